@@ -19,7 +19,7 @@ from pathlib import Path
 from benchmarks import rig
 from enumreg import clock
 from enumreg.runtime import names
-from enumreg.runtime.direct import DirectClient
+from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.sandbox import description
 from enumreg.sandbox.home import REGISTRARS
 from enumreg.zone.v1.operator_pb2 import GetZoneStatusRequest, GetZoneStatusResponse

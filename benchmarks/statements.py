@@ -9,8 +9,8 @@ from sqlalchemy import bindparam, column, select, table
 from sqlalchemy.ext.asyncio import create_async_engine
 
 from benchmarks import rig
-from enumreg.runtime.database import Database
 from enumreg.runtime.settings import DatabaseSettings
+from enumreg.runtime.storage.database import Database
 from enumreg.sandbox.home import Home
 
 COUNT = 2000

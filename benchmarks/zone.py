@@ -27,7 +27,7 @@ from enumreg.client import Client, Delegation, Failure, Signer
 from enumreg.dns.servers import Server
 from enumreg.numbers.e164 import to_domain
 from enumreg.runtime import names
-from enumreg.runtime.direct import DirectClient
+from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.sandbox import description
 from enumreg.sandbox.home import REGISTRARS
 from enumreg.sandbox.ports import HOST, free_port

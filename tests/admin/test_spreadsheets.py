@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from enumreg.registry.v1.records_pb2 import Naptr
-from enumreg.spreadsheets import records, spellings
+from enumreg.spreadsheets import parsing, records
 from enumreg.spreadsheets.formulas import guard, unguard
+from enumreg.spreadsheets.parsing import DateOrder
 from enumreg.spreadsheets.reading import SheetError
 from enumreg.spreadsheets.rows import Options, parse
-from enumreg.spreadsheets.spellings import DateOrder
 from enumreg.spreadsheets.tables import TABLES
 
 CLEAN = (
@@ -55,7 +55,7 @@ def test_a_file_reads_the_same_however_it_was_saved(form):
     ],
 )
 def test_numbers_are_read_as_spreadsheets_leave_them(text):
-    assert spellings.number(text) == "+31201234567"
+    assert parsing.number(text) == "+31201234567"
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_numbers_are_read_as_spreadsheets_leave_them(text):
     ],
 )
 def test_days_are_read_in_any_spelling_that_has_one_meaning(text):
-    assert spellings.moment(text).date().isoformat() == "2027-12-31"
+    assert parsing.moment(text).date().isoformat() == "2027-12-31"
 
 
 @pytest.mark.parametrize(

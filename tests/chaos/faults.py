@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from enumreg.runtime import names
-from enumreg.runtime.database import OUTAGES
+from enumreg.runtime.storage.database import OUTAGES
 from enumreg.sandbox.home import POSTGRES, VALKEY
 from tests.support.waiting import eventually
 

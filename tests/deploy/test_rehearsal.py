@@ -15,7 +15,7 @@ from cryptography import x509
 
 from enumreg.client import ConnectionFailure, Delegation, EppError
 from enumreg.runtime import names
-from enumreg.runtime.direct import DirectClient
+from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.sandbox import certificates
 from enumreg.sandbox.ports import HOST
 from tests.deploy import manifests

@@ -12,7 +12,6 @@ import pytest
 
 import enumreg
 from enumreg.rpc.v1.carrier_pb2 import Call, CarryRequest, CarryResponse
-from enumreg.runtime import statuses, tls
 from enumreg.runtime.names import (
     FRONTEND,
     IDENTITIES,
@@ -23,6 +22,7 @@ from enumreg.runtime.names import (
     VERIFIER,
     ZONE,
 )
+from enumreg.runtime.rpc import statuses, tls
 from enumreg.sandbox import certificates
 
 QUERY = {FRONTEND, INTERNAL, OPERATOR}

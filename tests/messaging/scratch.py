@@ -2,7 +2,7 @@
 
 from contextlib import contextmanager
 
-from enumreg.runtime.direct import DirectClient
+from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.sandbox.home import POSTGRES
 from tests.support.policy import unique
 

@@ -5,7 +5,7 @@ import pytest
 
 from enumreg.conditions import NO_SUCH_MESSAGE, Refused
 from enumreg.messaging.v1.queue_pb2 import WatchQueuesRequest, WatchQueuesResponse
-from enumreg.runtime.direct import DirectClient
+from enumreg.runtime.rpc.direct import DirectClient
 from tests.messaging.accounts import Account
 from tests.support.waiting import eventually
 

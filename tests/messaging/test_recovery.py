@@ -16,7 +16,7 @@ from enumreg.messaging.v1.operator_pb2 import (
 )
 from enumreg.messaging.v1.queue_pb2 import PeekRequest, PeekResponse
 from enumreg.registry.v1.objects_pb2 import DIALECT_IETF
-from enumreg.runtime.direct import DirectClient
+from enumreg.runtime.rpc.direct import DirectClient
 from tests.messaging.accounts import caught_up, queue_status
 from tests.messaging.scratch import scratch
 from tests.support.numbers import fresh_number

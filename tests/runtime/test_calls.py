@@ -15,13 +15,15 @@ from enumreg.conditions import Refused
 from enumreg.policy.v1.feed_pb2 import FollowRequest, FollowResponse
 from enumreg.policy.v1.numbers_pb2 import CheckNumbersRequest, CheckNumbersResponse
 from enumreg.runtime import backend as backends
-from enumreg.runtime import names, tls, tracing
-from enumreg.runtime.backend import Backend
+from enumreg.runtime import names
 from enumreg.runtime.batching import Batcher
-from enumreg.runtime.direct import DirectClient
 from enumreg.runtime.mounted import Mounted
-from enumreg.runtime.server import RpcServer
-from enumreg.runtime.span_files import read_spans
+from enumreg.runtime.rpc import tls
+from enumreg.runtime.rpc.backend import Backend
+from enumreg.runtime.rpc.direct import DirectClient
+from enumreg.runtime.rpc.server import RpcServer
+from enumreg.runtime.telemetry import tracing
+from enumreg.runtime.telemetry.span_files import read_spans
 from enumreg.sandbox import certificates
 from enumreg.sandbox.ports import HOST, free_port
 

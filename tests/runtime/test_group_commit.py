@@ -4,9 +4,9 @@ import asyncio
 
 import pytest
 
-from enumreg.runtime.database import Database
-from enumreg.runtime.group_commit import Disbanded, GroupCommit
 from enumreg.runtime.settings import DatabaseSettings
+from enumreg.runtime.storage.database import Database
+from enumreg.runtime.storage.group_commit import Disbanded, GroupCommit
 from enumreg.sandbox.home import POSTGRES
 
 INSERT = "INSERT INTO keys VALUES ($1) ON CONFLICT DO NOTHING RETURNING key * 10"

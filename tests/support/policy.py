@@ -16,7 +16,7 @@ from enumreg.policy.v1 import (
 )
 from enumreg.registry.v1 import tokens_pb2
 from enumreg.runtime import names
-from enumreg.runtime.methods import method_of
+from enumreg.runtime.rpc.methods import method_of
 from enumreg.verifier.v1 import verifier_pb2
 
 MODULES = (contacts_pb2, feed_pb2, hosts_pb2, nssets_pb2, numbers_pb2, operator_pb2, registrars_pb2)

@@ -12,8 +12,8 @@ from contextlib import closing, contextmanager
 import asyncpg
 
 from enumreg.runtime import names
-from enumreg.runtime.direct import DirectClient
-from enumreg.runtime.span_files import read_spans
+from enumreg.runtime.rpc.direct import DirectClient
+from enumreg.runtime.telemetry.span_files import read_spans
 from enumreg.sandbox import description
 from enumreg.sandbox.home import POSTGRES, Home
 from enumreg.sandbox.ports import HOST, free_port

@@ -12,8 +12,8 @@ import dns.xfr
 
 from enumreg.policy.v1.feed_pb2 import Publication
 from enumreg.registry.v1.records_pb2 import Ds, Naptr
-from enumreg.runtime.direct import DirectClient
-from enumreg.runtime.migrations import migrate
+from enumreg.runtime.rpc.direct import DirectClient
+from enumreg.runtime.storage.migrations import migrate
 from enumreg.zone.v1 import operator_pb2
 from tests.support import dns as looking
 from tests.support.waiting import eventually

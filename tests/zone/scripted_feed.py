@@ -15,9 +15,9 @@ from enumreg.numbers.e164 import split_domain
 from enumreg.policy.v1 import feed_pb2
 from enumreg.policy.v1.feed_pb2 import Cursor, Event, NameServers
 from enumreg.rpc.v1.carrier_pb2 import CarryRequest, CarryResponse, Reply
-from enumreg.runtime import statuses, tls
-from enumreg.runtime.methods import method_of
 from enumreg.runtime.mounted import Mounted
+from enumreg.runtime.rpc import statuses, tls
+from enumreg.runtime.rpc.methods import method_of
 
 PAGE = 3000
 

@@ -7,7 +7,7 @@ import pytest
 
 from enumreg.numbers.plan import SHIPPED_PROFILES
 from enumreg.registry.v1.records_pb2 import Records
-from enumreg.runtime.direct import DirectClient
+from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.zone.v1.publication_pb2 import CheckPublicationRequest, CheckPublicationResponse
 from tests.support.dns import published, query
 from tests.support.numbers import fresh_number

@@ -19,7 +19,7 @@ from enumreg.conditions import UNKNOWN_KIND
 from enumreg.errors import Failure
 from enumreg.numbers import e164
 from enumreg.runtime import names
-from enumreg.runtime.span_files import StoredSpan
+from enumreg.runtime.telemetry.span_files import StoredSpan
 from enumreg.sandbox import description
 
 NUMBERS = range(31_20_555_0100, 31_20_556_0000)

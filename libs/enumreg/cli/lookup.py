@@ -13,6 +13,7 @@ from enumreg.dns.resolution import Resolution, resolve
 from enumreg.dns.servers import Server
 from enumreg.errors import Failure
 from enumreg.numbers import e164
+from enumreg.sandbox import description
 
 app = new_app()
 
@@ -38,7 +39,7 @@ def lookup(
         raise Failure(str(error)) from None
     except dns.exception.DNSException as error:
         raise Failure(f"--suffix {suffix!r} is not a domain name: {error}") from None
-    found = resolve(Server.named(server), plain, domain)
+    found = resolve(Server.named(server or description.dns_address()), plain, domain)
     if service:
         wanted = service.lower().removeprefix("e2u+") + ":"
         found.contacts = [each for each in found.contacts if f"{each.service}:".startswith(wanted)]

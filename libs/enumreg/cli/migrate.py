@@ -5,8 +5,9 @@ from typing import Annotated
 import typer
 
 from enumreg.cli.conventions import new_app
-from enumreg.runtime import migrations, names
+from enumreg.runtime import names
 from enumreg.runtime.settings import DatabaseSettings
+from enumreg.runtime.storage import migrations
 
 app = new_app()
 

@@ -13,7 +13,7 @@ from rich.text import Text
 from enumreg.cli.conventions import new_app, printable
 from enumreg.errors import Failure
 from enumreg.runtime import names
-from enumreg.runtime.span_files import StoredSpan, read_spans
+from enumreg.runtime.telemetry.span_files import StoredSpan, read_spans
 from enumreg.sandbox import description
 
 # Services write their spans every 0.2 s.

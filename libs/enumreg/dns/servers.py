@@ -16,7 +16,6 @@ from dns.rdatatype import RdataType
 
 from enumreg.errors import Failure
 from enumreg.runtime.addresses import join_address, split_address
-from enumreg.sandbox import description
 
 TIMEOUT_SECONDS = 3
 
@@ -29,11 +28,8 @@ class Server(NamedTuple):
         return join_address(self.ip, self.port)
 
     @classmethod
-    def named(cls, text: str | None) -> "Server":
-        """From `host` or `host:port`; with neither, the sandbox's."""
-        if text is None:
-            sandbox = description.read()["dns"]
-            return cls(sandbox["host"], sandbox["port"])
+    def named(cls, text: str) -> "Server":
+        """From `host` or `host:port`."""
         text = text.removeprefix("@")
         with suppress(ValueError):
             return cls(str(ipaddress.ip_address(text.strip("[]"))), 53)

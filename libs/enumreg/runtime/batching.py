@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 from google.protobuf.message import Message
 
-from enumreg.runtime import tracing
+from enumreg.runtime.telemetry import tracing
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")

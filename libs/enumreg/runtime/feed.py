@@ -9,7 +9,7 @@ from prometheus_client import Gauge
 from enumreg.conditions import FEED_DIVERGED, FEED_PRUNED, Refused
 from enumreg.policy.v1 import feed_pb2
 from enumreg.policy.v1.feed_pb2 import Cursor, Event
-from enumreg.runtime.backend import Backend
+from enumreg.runtime.rpc.backend import Backend
 
 ACKNOWLEDGE_SECONDS = 2
 

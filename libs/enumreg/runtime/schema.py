@@ -8,9 +8,9 @@ import asyncpg
 
 from enumreg.conditions import Refused
 from enumreg.runtime import names
-from enumreg.runtime.database import Database
 from enumreg.runtime.service import Service
 from enumreg.runtime.settings import DatabaseSettings, StartupError
+from enumreg.runtime.storage.database import Database
 
 PATIENCE_SECONDS = 10
 

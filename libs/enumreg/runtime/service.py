@@ -20,13 +20,15 @@ from enumreg import clock
 from enumreg.conditions import Refused
 from enumreg.numbers.plan import Plan
 from enumreg.numbers.profile import ProfileError
-from enumreg.runtime import logs, names, tls, tracing
-from enumreg.runtime.backend import Backend
+from enumreg.runtime import names
 from enumreg.runtime.mounted import Mounted
-from enumreg.runtime.probes import serve_probes
-from enumreg.runtime.routes import Handler
-from enumreg.runtime.server import RpcServer
+from enumreg.runtime.rpc import tls
+from enumreg.runtime.rpc.backend import Backend
+from enumreg.runtime.rpc.routes import Handler
+from enumreg.runtime.rpc.server import RpcServer
 from enumreg.runtime.settings import ServiceSettings, StartupError
+from enumreg.runtime.telemetry import logs, tracing
+from enumreg.runtime.telemetry.probes import serve_probes
 
 GRACE_SECONDS = 15
 

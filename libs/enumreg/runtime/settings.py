@@ -18,7 +18,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 from enumreg import verdicts
 from enumreg.errors import Failure
 from enumreg.runtime.addresses import split_address
-from enumreg.runtime.tls import read_identity
+from enumreg.runtime.rpc.tls import read_identity
 
 T = TypeVar("T")
 

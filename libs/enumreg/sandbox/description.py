@@ -89,6 +89,11 @@ def read(folder: Path | None = None) -> Description:
     return description
 
 
+def dns_address() -> str:
+    server = read()["dns"]
+    return f"{server['host']}:{server['port']}"
+
+
 def write_atomically(path: Path, content: bytes) -> None:
     """Readers see the old content or the new, and only the owner can read it."""
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -7,7 +7,7 @@ from enumreg.policy.v1.registrars_pb2 import (
     Registrar,
 )
 from enumreg.runtime import names
-from enumreg.runtime.direct import DirectClient
+from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.sandbox.home import REGISTRARS, Home
 from enumreg.sandbox.seed_entity import seed_entity
 

@@ -7,7 +7,7 @@ from google.protobuf.message import Message
 from enumreg.conditions import ALREADY_EXISTS, Refused
 from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_CREATE, TOKEN_USE_RENEW, TOKEN_USE_TRANSFER
 from enumreg.runtime import names
-from enumreg.runtime.direct import DirectClient
+from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.sandbox.home import ENTITY, METHOD, Home
 from enumreg.verifier.v1 import accreditation_pb2 as api
 

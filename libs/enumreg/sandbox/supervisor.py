@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Self
 
 from enumreg.errors import Failure
-from enumreg.runtime import migrations, names
-from enumreg.runtime.database import OUTAGES
-from enumreg.runtime.direct import DirectClient
+from enumreg.runtime import names
+from enumreg.runtime.rpc.direct import DirectClient
+from enumreg.runtime.storage import migrations
+from enumreg.runtime.storage.database import OUTAGES
 from enumreg.sandbox import description, stores
 from enumreg.sandbox.home import LOCK, Home, require_nothing_to_overwrite
 from enumreg.sandbox.processes import Child

@@ -12,8 +12,8 @@ from google.protobuf import json_format
 from google.protobuf.message import Message
 
 from enumreg.registry.v1.objects_pb2 import Status, Transfer
-from enumreg.spreadsheets import spellings
-from enumreg.spreadsheets.spellings import DateOrder
+from enumreg.spreadsheets import parsing
+from enumreg.spreadsheets.parsing import DateOrder
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Message)
@@ -55,7 +55,7 @@ def day(name: str, path: str) -> Column:
     put = _setter(path)
 
     def read(into: Any, cell: str, order: DateOrder | None) -> None:
-        put(into, spellings.moment(cell, order).date().isoformat())
+        put(into, parsing.moment(cell, order).date().isoformat())
 
     return Column(name, read, attrgetter(path))
 
@@ -64,7 +64,7 @@ def moment(name: str, path: str) -> Column:
     get = attrgetter(path)
 
     def read(into: Any, cell: str, order: DateOrder | None) -> None:
-        get(into).FromDatetime(spellings.moment(cell, order))
+        get(into).FromDatetime(parsing.moment(cell, order))
 
     return Column(name, read, lambda of: get(of).ToJsonString() if get(of).ByteSize() else "")
 

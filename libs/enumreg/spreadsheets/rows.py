@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from enumreg.policy.v1.bulk_pb2 import BulkObject
 from enumreg.spreadsheets.columns import Column
+from enumreg.spreadsheets.parsing import DateOrder
 from enumreg.spreadsheets.reading import Bytes, SheetError, read_rows
-from enumreg.spreadsheets.spellings import DateOrder
 from enumreg.spreadsheets.tables import TABLES, Table
 
 MAX_FAULT = 300

@@ -8,7 +8,7 @@ from typing import Any
 from enumreg.numbers import e164
 from enumreg.registry.v1 import objects_pb2
 from enumreg.registry.v1.objects_pb2 import Contact, Number, PostalInfo
-from enumreg.spreadsheets import columns, records, spellings, validations
+from enumreg.spreadsheets import columns, parsing, records, validations
 from enumreg.spreadsheets.columns import Column, day, lines, moment, several, text, words
 
 _DOMAIN = re.compile(r"([0-9]\.)+[A-Za-z].*")
@@ -32,7 +32,7 @@ def _read_number(into: Number, cell: str, _: object) -> None:
     if _DOMAIN.fullmatch(cell):
         into.domain, into.e164 = cell, e164.split_domain(cell)[0]
     else:
-        into.e164 = spellings.number(cell)
+        into.e164 = parsing.number(cell)
 
 
 def _read_options(into: Number, cell: str, _: object) -> None:
@@ -89,14 +89,14 @@ def _postal(form: str, inner: Column) -> Column:
     )
 
 
-_REGISTRAR = text("registrar", "meta.sponsor", spellings.plain)
+_REGISTRAR = text("registrar", "meta.sponsor", parsing.plain)
 _ROID = text("roid", "meta.roid")
 _NAME_SERVERS = several("name_servers", "hostnames", words, str, " ")
 _PAST = (
     moment("created", "meta.created_at"),
-    text("created_by", "meta.created_by", spellings.plain),
+    text("created_by", "meta.created_by", parsing.plain),
     moment("updated", "meta.updated_at"),
-    text("updated_by", "meta.updated_by", spellings.plain),
+    text("updated_by", "meta.updated_by", parsing.plain),
     moment("transferred", "meta.transferred_at"),
 )
 _HANDOVER = (columns.TRANSFER, columns.binary("auth_hash", "meta.auth_hash"))
@@ -182,9 +182,9 @@ CONTACTS = Table(
             for name in ("street_name", "street_number", "apartment", *_PLACE)
         ),
         *(_postal(form, inner) for form in ("loc", "int") for inner in _POSTAL),
-        text("phone", "phone.number", spellings.phone),
+        text("phone", "phone.number", parsing.phone),
         text("phone_extension", "phone.extension"),
-        text("fax", "fax.number", spellings.phone),
+        text("fax", "fax.number", parsing.phone),
         text("fax_extension", "fax.extension"),
         _disclosure("disclose", allowed=True),
         _disclosure("withhold", allowed=False),

@@ -1,6 +1,6 @@
 """A token's grammar: which children, attributes and text an element may have.
 
-Unlike a command's (`enumreg.epp.grammar`) it forgives nothing, since what it reads was signed.
+Unlike a command's (`enumreg.epp.parser`) it forgives nothing, since what it reads was signed.
 """
 
 import base64

@@ -7,7 +7,7 @@ from google.protobuf.message import Message
 
 from enumreg.conditions import Refused
 from enumreg.epp import outcomes
-from enumreg.epp.grammar import ABSENT, Node
+from enumreg.epp.parser import ABSENT, Node
 from enumreg.epp.responses import Reply
 from enumreg.registry.v1.commands_pb2 import Command, Outcome
 from enumreg.registry.v1.objects_pb2 import DIALECT_UNSPECIFIED, Dialect

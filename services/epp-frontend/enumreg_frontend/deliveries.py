@@ -6,7 +6,7 @@ from itertools import islice
 
 from enumreg.conditions import Refused
 from enumreg.messaging.v1.queue_pb2 import ReportDeliveriesRequest, ReportDeliveriesResponse
-from enumreg.runtime.backend import Backend
+from enumreg.runtime.rpc.backend import Backend
 
 # A report that finds no room costs a needless or slower late response, never a missing one.
 MAX_WAITING = 200_000

@@ -11,7 +11,7 @@ from enumreg.conditions import INTERNAL_ERROR, OVERLOADED, RATE_EXCEEDED, Refuse
 from enumreg.epp.responses import CLOSING_RESULTS, Reply, response_xml
 from enumreg.epp.writing import DECLARATION
 from enumreg.registry.v1.conditions_pb2 import Condition
-from enumreg.runtime import tracing
+from enumreg.runtime.telemetry import tracing
 from enumreg_frontend import envelope
 from enumreg_frontend.call import Call
 from enumreg_frontend.greeting import greeting

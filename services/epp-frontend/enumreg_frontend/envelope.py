@@ -12,9 +12,9 @@ from enumreg.conditions import (
     Refused,
     require,
 )
-from enumreg.epp.grammar import Node, Reader, fault, split_tag
+from enumreg.epp.combinators import one_of, optional, required, verbatim
 from enumreg.epp.namespaces import EPP
-from enumreg.epp.rules import one_of, optional, required, verbatim
+from enumreg.epp.parser import Node, Reader, fault, split_tag
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL
 from enumreg.safe_xml import Element

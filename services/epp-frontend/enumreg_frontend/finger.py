@@ -11,8 +11,8 @@ from enumreg.conditions import Refused
 from enumreg.numbers import e164
 from enumreg.numbers.plan import Plan
 from enumreg.policy.v1.numbers_pb2 import CheckNumbersRequest, CheckNumbersResponse
-from enumreg.runtime import tracing
 from enumreg.runtime.addresses import split_address
+from enumreg.runtime.telemetry import tracing
 from enumreg_frontend.frontend import Frontend
 from enumreg_frontend.limits.counters import origin_of
 from enumreg_frontend.transport.proxy import Origin, parse_networks

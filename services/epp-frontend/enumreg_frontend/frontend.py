@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from enumreg.runtime.backend import Backend
+from enumreg.runtime.rpc.backend import Backend
 from enumreg_frontend.deliveries import Deliveries
 from enumreg_frontend.limits.counters import Counters
 from enumreg_frontend.limits.logins import LoginGate

@@ -4,7 +4,7 @@ from contextlib import aclosing
 
 from enumreg.messaging.v1 import queue_pb2
 from enumreg.messaging.v1.queue_pb2 import QueueState
-from enumreg.runtime.backend import Backend
+from enumreg.runtime.rpc.backend import Backend
 
 
 def queue_xml(state: QueueState) -> str:

@@ -6,8 +6,8 @@ from enumreg.conditions import FEED_DIVERGED, FEED_PRUNED, Refused
 from enumreg.policy.v1.feed_pb2 import Event
 from enumreg.registry.v1.notices_pb2 import LateResponse, Notice
 from enumreg.runtime import feed, names
-from enumreg.runtime.backend import Backend
-from enumreg.runtime.database import Database
+from enumreg.runtime.rpc.backend import Backend
+from enumreg.runtime.storage.database import Database
 from enumreg_messaging.store import progress, queues
 from enumreg_messaging.store.queues import Arrival
 

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 from enumreg import clock
 from enumreg.messaging.v1.queue_pb2 import ReportDeliveriesRequest, ReportDeliveriesResponse
-from enumreg.runtime.database import Database
+from enumreg.runtime.storage.database import Database
 from enumreg_messaging.store import deliveries, queues
 
 SWEEP_SECONDS = 0.5

@@ -6,8 +6,8 @@ from enumreg.messaging.v1.operator_pb2 import ResumeFeedRequest, ResumeFeedRespo
 from enumreg.runtime import names
 from enumreg.runtime.schema import open_database
 from enumreg.runtime.service import Service
-from enumreg_messaging import applier, late, operation, polling, recovery, tidying
-from enumreg_messaging.mail import outlets, rounds
+from enumreg_messaging import applier, late, operation, polling, pruning, recovery
+from enumreg_messaging.mail import rounds, transports
 from enumreg_messaging.settings import Settings
 
 __all__ = ["Settings", "wire"]
@@ -25,8 +25,8 @@ async def wire(service: Service, settings: Settings) -> None:
     service.handle(resume_feed)
     service.background("applying the feed", partial(applier.apply_feed, database, policy))
     service.background("late responses", partial(late.sweep, database, settings.grace))
-    service.background("tidying", partial(tidying.tidy, database, policy, settings.grace))
+    service.background("pruning", partial(pruning.prune, database, policy, settings.grace))
     service.background("measuring queues", partial(operation.measure, database), every=2)
-    if outlet := outlets.chosen_outlet(settings):
-        mail = partial(rounds.send_due, database, policy, outlet, settings)
+    if transport := transports.chosen_transport(settings):
+        mail = partial(rounds.send_due, database, policy, transport, settings)
         service.background("mail", mail, every=1 if settings.is_sandbox else 60)

@@ -7,7 +7,7 @@ from prometheus_client import Gauge
 from enumreg import clock
 from enumreg.messaging.v1.operator_pb2 import GetQueueStatusRequest, GetQueueStatusResponse
 from enumreg.runtime import feed, names
-from enumreg.runtime.database import Database
+from enumreg.runtime.storage.database import Database
 from enumreg_messaging.store import progress, queues
 from enumreg_messaging.store.queues import RETENTION
 

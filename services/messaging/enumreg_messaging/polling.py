@@ -13,7 +13,7 @@ from enumreg.messaging.v1.queue_pb2 import (
     WatchQueuesRequest,
     WatchQueuesResponse,
 )
-from enumreg.runtime.database import Database
+from enumreg.runtime.storage.database import Database
 from enumreg_messaging.store import queues
 
 # How soon a watcher finds out that its connection, and so its notifications, have gone.

@@ -7,8 +7,8 @@ from enumreg.conditions import FEED_DIVERGED, FEED_PRUNED, Refused
 from enumreg.messaging.v1.operator_pb2 import ResumeFeedRequest, ResumeFeedResponse
 from enumreg.policy.v1 import feed_pb2
 from enumreg.policy.v1.feed_pb2 import Cursor, GetFeedStatusResponse
-from enumreg.runtime.backend import Backend
-from enumreg.runtime.database import Database, Session
+from enumreg.runtime.rpc.backend import Backend
+from enumreg.runtime.storage.database import Database, Session
 from enumreg_messaging.store import progress, queues
 
 log = logging.getLogger(__name__)

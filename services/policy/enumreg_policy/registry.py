@@ -17,9 +17,9 @@ from enumreg.policy.v1.registrars_pb2 import Registrar
 from enumreg.registry.v1.commands_pb2 import Command, Outcome
 from enumreg.registry.v1.objects_pb2 import Number
 from enumreg.runtime.batching import Batcher
-from enumreg.runtime.database import Database, Session
-from enumreg.runtime.group_commit import GroupCommit
 from enumreg.runtime.mounted import Mounted
+from enumreg.runtime.storage.database import Database, Session
+from enumreg.runtime.storage.group_commit import GroupCommit
 from enumreg_policy.passwords import Passwords
 from enumreg_policy.resolver import Resolver
 from enumreg_policy.rules.text import plain_text

@@ -15,8 +15,8 @@ from enumreg.registry.v1.commands_pb2 import Action, Command, Outcome
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.notices_pb2 import Notice
 from enumreg.registry.v1.objects_pb2 import Contact, Host, Meta, Nsset, Number
-from enumreg.runtime import tracing
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
+from enumreg.runtime.telemetry import tracing
 from enumreg_policy.rules import auth_info, transfers
 from enumreg_policy.rules.publication import publication_of
 from enumreg_policy.store import journal

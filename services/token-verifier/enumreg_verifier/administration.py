@@ -13,7 +13,7 @@ from enumreg import clock
 from enumreg.conditions import ALREADY_EXISTS, INVALID_VALUE, NOT_FOUND, Refused, require
 from enumreg.numbers.plan import Plan
 from enumreg.registry.v1.conditions_pb2 import Condition
-from enumreg.runtime.database import Database, Session
+from enumreg.runtime.storage.database import Database, Session
 from enumreg.tokens import certificates, syntax
 from enumreg.tokens.standing import USE_NAMES
 from enumreg.verifier.v1 import accreditation_pb2 as api

@@ -7,8 +7,8 @@ from uuid import UUID
 from enumreg import clock
 from enumreg.conditions import UNAVAILABLE, Refused
 from enumreg.numbers.plan import Plan
-from enumreg.runtime.database import Database, Session
 from enumreg.runtime.service import CERTIFICATE_EXPIRY
+from enumreg.runtime.storage.database import Database, Session
 from enumreg.tokens.standing import state_of
 from enumreg_verifier import store
 from enumreg_verifier.accreditation import Accreditation

@@ -5,7 +5,7 @@ from uuid import UUID
 
 from asyncpg import Record
 
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 from enumreg.tokens.standing import USE_NAMES, USES
 from enumreg.verifier.v1.accreditation_pb2 import Certificate, Entity, Method
 

@@ -10,7 +10,7 @@ from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.schema import open_database
 from enumreg.runtime.service import Service
 from enumreg.runtime.settings import StartupError
-from enumreg_zone import operation, publication, serials
+from enumreg_zone import dns_status, operation, serials
 from enumreg_zone.publishing import profiles
 from enumreg_zone.publishing.applier import Applier
 from enumreg_zone.publishing.guard import Guard
@@ -55,7 +55,7 @@ async def wire(service: Service, settings: Settings) -> None:
     zones = operation.Operation(database, policy, plan, secondaries, transfers)
     service.background("measuring the zones", zones.measure, every=2)
     service.ready_when(zones.check_loaded)
-    service.handle(publication.check_publication, using=publication.new_lookup(database, plan))
+    service.handle(dns_status.check_publication, using=dns_status.new_lookup(database, plan))
     service.handle(
         operation.get_zone_status,
         operation.export_zone,

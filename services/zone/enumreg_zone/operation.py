@@ -12,8 +12,8 @@ from enumreg.conditions import NOT_FOUND, UNAVAILABLE, Refused
 from enumreg.dns import records
 from enumreg.numbers.plan import Plan
 from enumreg.policy.v1.feed_pb2 import GetFeedStatusRequest, GetFeedStatusResponse
-from enumreg.runtime.backend import Backend
-from enumreg.runtime.database import Database
+from enumreg.runtime.rpc.backend import Backend
+from enumreg.runtime.storage.database import Database
 from enumreg.zone.v1 import operator_pb2 as api
 from enumreg_zone.model import Zone
 from enumreg_zone.secondaries import Secondaries

@@ -17,9 +17,9 @@ from dns.rdatatype import SOA
 from enumreg import clock
 from enumreg.dns.keys import Keyring, signing_key
 from enumreg.runtime.addresses import split_address
-from enumreg.runtime.backend import resolve
-from enumreg.runtime.database import Session
 from enumreg.runtime.mounted import Mounted
+from enumreg.runtime.rpc.backend import resolve
+from enumreg.runtime.storage.database import Session
 from enumreg.zone.v1.operator_pb2 import Secondary
 from enumreg_zone import serials
 from enumreg_zone.model import Zone

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from enumreg.errors import Failure
 from enumreg.runtime import names
-from enumreg.runtime.direct import DirectClient
+from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.sandbox import description
 
 

@@ -13,7 +13,7 @@ from enumreg.conditions import Refused
 from enumreg.messaging.v1.operator_pb2 import GetQueueStatusRequest, GetQueueStatusResponse
 from enumreg.policy.v1.feed_pb2 import GetFeedStatusRequest, GetFeedStatusResponse
 from enumreg.runtime import names
-from enumreg.runtime.direct import DirectClient
+from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.zone.v1.operator_pb2 import GetZoneStatusRequest, GetZoneStatusResponse
 
 TIMEOUT_SECONDS = 4

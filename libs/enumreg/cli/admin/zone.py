@@ -15,7 +15,7 @@ from enumreg.cli.admin.output import Json, Row, show_fields, show_rows
 from enumreg.cli.conventions import new_app
 from enumreg.errors import Failure
 from enumreg.runtime import names
-from enumreg.runtime.direct import DirectClient
+from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.zone.v1 import operator_pb2 as api
 
 POLL_SECONDS = 0.25

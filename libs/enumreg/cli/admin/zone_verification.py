@@ -29,7 +29,8 @@ def verify(
     """Print each difference as it is read, since there may be millions. True if there is none."""
     if named is None and os.environ.get("ENUMREG_TLS_DIR"):
         raise Failure("say which name server to check, with --server")
-    server, key = Server.named(named), None if query else _key(key_file)
+    server = Server.named(named or description.dns_address())
+    key = None if query else _key(key_file)
     separator, total = "[", 0
     for apex in apexes:
         with closing(Comparison(apex)) as comparison, connect(names.POLICY) as policy:

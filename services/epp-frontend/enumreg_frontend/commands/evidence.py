@@ -1,7 +1,7 @@
 """Tokens on their way in, by the verifier to policy."""
 
 from enumreg.conditions import Refused
-from enumreg.epp.grammar import fault
+from enumreg.epp.parser import fault
 from enumreg.registry.v1.tokens_pb2 import Evidence, TokenUse
 from enumreg.safe_xml import Element
 from enumreg.tokens import extraction

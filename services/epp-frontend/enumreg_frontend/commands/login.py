@@ -10,9 +10,9 @@ from enumreg.conditions import (
     Refused,
 )
 from enumreg.epp import namespaces
-from enumreg.epp.grammar import Node, fault, misspelling
+from enumreg.epp.combinators import one, optional, repeated, text
+from enumreg.epp.parser import Node, fault, misspelling
 from enumreg.epp.responses import Reply
-from enumreg.epp.rules import one, optional, repeated, text
 from enumreg.epp.writing import EPP
 from enumreg.policy.v1.registrars_pb2 import LoginRequest, LoginResponse
 from enumreg_frontend import greeting

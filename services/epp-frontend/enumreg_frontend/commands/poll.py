@@ -4,9 +4,9 @@ import re
 
 from enumreg.conditions import NO_SUCH_MESSAGE, VALUE_MISSING, Refused
 from enumreg.epp import notices
-from enumreg.epp.grammar import Node
+from enumreg.epp.combinators import one, one_of, required, text
+from enumreg.epp.parser import Node
 from enumreg.epp.responses import Reply
-from enumreg.epp.rules import one, one_of, required, text
 from enumreg.epp.writing import EPP, moment
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, DIALECT_IETF
 from enumreg_frontend.call import Call

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
 
 from enumreg.epp import namespaces, writing
-from enumreg.epp.grammar import Node, Rule
+from enumreg.epp.parser import Node, Rule
 from enumreg.epp.responses import Reply
 from enumreg.registry.v1.objects_pb2 import (
     DIALECT_ENUM_NL,

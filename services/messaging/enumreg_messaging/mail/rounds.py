@@ -10,11 +10,11 @@ from enumreg import clock
 from enumreg.conditions import UNAVAILABLE, Refused
 from enumreg.messaging.v1.queue_pb2 import QueuedMessage
 from enumreg.policy.v1.registrars_pb2 import GetRegistrarRequest, GetRegistrarResponse
-from enumreg.runtime.backend import Backend
-from enumreg.runtime.database import Database, Session
+from enumreg.runtime.rpc.backend import Backend
+from enumreg.runtime.storage.database import Database, Session
 from enumreg_messaging.mail.addresses import mailbox
 from enumreg_messaging.mail.letters import compose
-from enumreg_messaging.mail.outlets import Outlet, Send
+from enumreg_messaging.mail.transports import Send, Transport
 from enumreg_messaging.settings import Settings
 from enumreg_messaging.store import queues
 
@@ -32,12 +32,14 @@ class _NoAddress(Exception):
     """Nothing can be mailed to this registrar for now."""
 
 
-async def send_due(database: Database, policy: Backend, outlet: Outlet, settings: Settings) -> None:
+async def send_due(
+    database: Database, policy: Backend, transport: Transport, settings: Settings
+) -> None:
     async with database.session() as session:
         if not await queues.next_to_mail(session):
             return
     try:
-        async with database.exclusive("mail") as session, outlet() as send:
+        async with database.exclusive("mail") as session, transport() as send:
             while message := await queues.next_to_mail(session):
                 await _deliver(session, policy, send, message, settings)
     except (SMTPException, OSError) as error:

@@ -9,7 +9,7 @@ from datetime import datetime
 
 from enumreg import clock
 from enumreg.registry.v1.notices_pb2 import Notice
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 from enumreg_messaging.store.queues import Arrival
 
 # NULL while there is no report. If reports disagree, one that saw the delivery is right.

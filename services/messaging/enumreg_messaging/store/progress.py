@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enumreg import clock
 from enumreg.conditions import UNAVAILABLE, Refused
 from enumreg.policy.v1.feed_pb2 import Cursor, Event
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 from enumreg_messaging.store.queues import Arrival
 
 _MOVED = UNAVAILABLE("messaging's place in the feed changed meanwhile")

@@ -13,8 +13,8 @@ from enumreg import clock
 from enumreg.conditions import UNAVAILABLE, Refused
 from enumreg.messaging.v1.queue_pb2 import PeekResponse, QueuedMessage, QueueState
 from enumreg.registry.v1.notices_pb2 import Notice
-from enumreg.runtime import tracing
-from enumreg.runtime.database import OUTAGES, Session
+from enumreg.runtime.storage.database import OUTAGES, Session
+from enumreg.runtime.telemetry import tracing
 
 CHANNEL = "enumreg_queues"
 MAX_ID = 2**63 - 1

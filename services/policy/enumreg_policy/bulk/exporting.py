@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 
 from enumreg.policy.v1.bulk_pb2 import BulkObject, ExportObjectsRequest, ExportObjectsResponse
 from enumreg.runtime.batching import MAX_BATCH_BYTES
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 from enumreg_policy.bulk import store
 from enumreg_policy.registry import Registry
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Number
 from enumreg.registry.v1.tokens_pb2 import TokenFacts
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 from enumreg_policy.bulk import store
 from enumreg_policy.store.tokens import spend
 

@@ -10,7 +10,7 @@ from enumreg.conditions import UNAVAILABLE, Refused
 from enumreg.numbers import e164
 from enumreg.registry.v1.objects_pb2 import Contact, Host, Nsset, Number
 from enumreg.registry.v1.tokens_pb2 import TokenFacts
-from enumreg.runtime.database import OUTAGES, Session
+from enumreg.runtime.storage.database import OUTAGES, Session
 from enumreg_policy.registry import Contended
 from enumreg_policy.rules import periods
 from enumreg_policy.store.contacts import Contacts

@@ -3,7 +3,7 @@
 `create_number.py` has `async def create_number(tx, request) -> Outcome`, which runs in one
 transaction. It may also have `async def screen(registry, request)`, which runs before that begins;
 its findings arrive as `tx.screened`. One that only inserts may set `SHARES_COMMITS`; see
-`enumreg.runtime.group_commit`.
+`enumreg.runtime.storage.group_commit`.
 """
 
 import importlib
@@ -15,7 +15,7 @@ from google.protobuf.message import Message
 
 from enumreg.conditions import VALUE_MISSING, Refused
 from enumreg.registry.v1.commands_pb2 import Outcome
-from enumreg.runtime.methods import method_of
+from enumreg.runtime.rpc.methods import method_of
 from enumreg_policy.registry import Registry
 from enumreg_policy.transaction import Transaction
 

@@ -6,7 +6,7 @@ from datetime import datetime
 from enumreg.conditions import NO_SUCH_CONTACT, Refused
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Contact
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 from enumreg_policy.store.numbers import transfer_due_at
 
 _NAMED = "SELECT body FROM contacts WHERE roid = ANY ($1) OR id = ANY ($1)"

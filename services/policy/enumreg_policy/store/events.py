@@ -5,7 +5,7 @@ from datetime import datetime
 
 from enumreg.conditions import FEED_DIVERGED, FEED_PRUNED, Refused
 from enumreg.policy.v1.feed_pb2 import Cursor, Event, NameServers
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 
 MAX_EVENTS = 1000
 MAX_BYTES = 1024 * 1024

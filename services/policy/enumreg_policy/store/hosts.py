@@ -7,7 +7,7 @@ import asyncpg
 from enumreg.conditions import HOST_EXISTS, NO_SUCH_HOST, Refused
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Host
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 
 _NAMED = "SELECT body FROM hosts WHERE name = ANY ($1)"
 

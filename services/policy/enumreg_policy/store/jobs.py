@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 
 
 async def is_done(session: Session, name: str, day: date) -> bool:

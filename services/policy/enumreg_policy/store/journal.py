@@ -8,7 +8,7 @@ from typing import NamedTuple
 from enumreg.policy.v1.feed_pb2 import Event
 from enumreg.policy.v1.operator_pb2 import HistoryEntry, LedgerEntry
 from enumreg.registry.v1.commands_pb2 import Outcome
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 
 REQUEST_INDEX = "one_outcome_a_request"
 

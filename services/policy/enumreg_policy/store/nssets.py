@@ -3,7 +3,7 @@
 from enumreg.conditions import NO_SUCH_NSSET, Refused
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Nsset
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 
 
 def no_such_nsset(roid: str) -> Condition:

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 from enumreg.conditions import NO_SUCH_NUMBER, Refused
 from enumreg.numbers import e164
 from enumreg.registry.v1.objects_pb2 import Meta, Number
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 from enumreg_policy.rules import periods, transfers
 from enumreg_policy.rules.numbers import is_listed
 

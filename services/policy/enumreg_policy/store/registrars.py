@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from enumreg.policy.v1.registrars_pb2 import Registrar
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 
 
 async def find(session: Session, ids: Sequence[str]) -> list[Registrar | None]:

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 
 Letter = Literal["C", "E", "H", "N"]
 

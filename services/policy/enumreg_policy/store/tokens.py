@@ -3,7 +3,7 @@
 from enumreg.conditions import DUPLICATE_SERIAL
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.tokens_pb2 import TokenFacts
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 
 _FIRST_USE = """
     WITH token AS (INSERT INTO tokens VALUES ($1, $2, $3) ON CONFLICT DO NOTHING RETURNING *)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from enumreg.numbers.plan import Plan
 from enumreg.policy.v1.feed_pb2 import Cursor, SnapshotRequest, SnapshotResponse
-from enumreg.runtime.backend import Backend
-from enumreg.runtime.database import Database
+from enumreg.runtime.rpc.backend import Backend
+from enumreg.runtime.storage.database import Database
 from enumreg_zone.publishing import profiles
 from enumreg_zone.publishing.guard import Guard
 from enumreg_zone.publishing.inbox import Inbox

@@ -8,7 +8,7 @@ from contextlib import suppress
 from enumreg.conditions import FEED_DIVERGED, FEED_PRUNED, Refused
 from enumreg.policy.v1.feed_pb2 import Cursor, Event
 from enumreg.runtime import feed, names
-from enumreg.runtime.backend import Backend
+from enumreg.runtime.rpc.backend import Backend
 from enumreg_zone.publishing.changes import Changes
 
 MAX_WAITING = 4000

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from enumreg.numbers.profile import Profile
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 from enumreg_zone import serials
 from enumreg_zone.model import Zone
 from enumreg_zone.store import feed, journal, zones

@@ -10,8 +10,8 @@ from opentelemetry.trace import SpanKind
 
 from enumreg import clock
 from enumreg.dns import records
-from enumreg.runtime import tracing
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
+from enumreg.runtime.telemetry import tracing
 from enumreg_zone import serials
 from enumreg_zone.model import ABSENT, Number, Wish, Zone
 from enumreg_zone.publishing.changes import Changes

@@ -10,7 +10,7 @@ from enumreg.dns import records
 from enumreg.dns.records import Record
 from enumreg.numbers.e164 import MAX_DIGITS
 from enumreg.numbers.profile import Profile
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 from enumreg_zone.model import QUESTION, QUESTION_OFFSET, Zone, pointer, resource_records
 from enumreg_zone.serving.exchange import Exchange
 from enumreg_zone.store import numbers

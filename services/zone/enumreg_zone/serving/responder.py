@@ -16,8 +16,8 @@ from prometheus_client import Counter
 from enumreg.conditions import Refused
 from enumreg.dns.keys import Keyring
 from enumreg.numbers.plan import Plan
-from enumreg.runtime.database import Database
 from enumreg.runtime.mounted import Mounted
+from enumreg.runtime.storage.database import Database
 from enumreg_zone.serving.answers import answer
 from enumreg_zone.serving.exchange import OPCODE_BITS, Exchange, bare_reply, is_request
 from enumreg_zone.serving.transfers import Transfers

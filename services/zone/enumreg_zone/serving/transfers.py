@@ -9,7 +9,7 @@ from dns.rdatatype import IXFR, SOA
 from prometheus_client import Counter
 
 from enumreg.conditions import OVERLOADED, UNAVAILABLE, Refused
-from enumreg.runtime.database import Database, Session
+from enumreg.runtime.storage.database import Database, Session
 from enumreg_zone import serials
 from enumreg_zone.model import QUESTION, Zone, resource_records
 from enumreg_zone.serving.exchange import Exchange

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from enumreg.policy.v1.feed_pb2 import Cursor
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 
 
 class Progress(NamedTuple):

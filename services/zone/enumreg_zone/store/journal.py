@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from enumreg import clock
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 from enumreg_zone.model import Zone
 
 PAGE_RECORDS = 10_000

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from enumreg.dns.records import Record
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 
 MAX_FAN_OUTS_AT_ONCE = 200
 

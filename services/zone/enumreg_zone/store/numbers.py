@@ -6,7 +6,7 @@ from typing import NamedTuple
 import asyncpg
 
 from enumreg.dns.records import Record
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 from enumreg_zone.model import ABSENT, Number, Wish, Zone
 from enumreg_zone.store import zones
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 from enumreg_zone.model import Zone
 
 _HELD = "e164 > $1 AND e164 < $1 || ':' AND NOT approved"

@@ -1,6 +1,6 @@
 """Each zone's apex, version and counts."""
 
-from enumreg.runtime.database import Session
+from enumreg.runtime.storage.database import Session
 from enumreg_zone.model import Zone
 
 COLUMNS = """apex, prefix, ttl, soa, name_servers, version, loaded, size, journal_end,

@@ -22,9 +22,9 @@ from enumreg.policy.v1.bulk_pb2 import (
     ImportObjectsRequest,
 )
 from enumreg.runtime.names import POLICY
+from enumreg.spreadsheets.parsing import DateOrder
 from enumreg.spreadsheets.reading import SheetError
 from enumreg.spreadsheets.rows import Options, Sheet
-from enumreg.spreadsheets.spellings import DateOrder
 from enumreg.spreadsheets.tables import IMPORT_ORDER
 
 

@@ -17,7 +17,7 @@ from enumreg.policy.v1.bulk_pb2 import (
     ImportObjectsResponse,
     ImportResult,
 )
-from enumreg.runtime.direct import DirectClient
+from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.spreadsheets.reading import Bytes, SheetError
 from enumreg.spreadsheets.rows import Row, Sheet
 

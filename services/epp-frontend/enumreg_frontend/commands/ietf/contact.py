@@ -1,9 +1,7 @@
 """Contacts (RFC 5733)."""
 
 from enumreg.epp import outcomes
-from enumreg.epp.grammar import Node
-from enumreg.epp.responses import Reply
-from enumreg.epp.rules import (
+from enumreg.epp.combinators import (
     BOOLEAN,
     matching,
     one,
@@ -13,6 +11,8 @@ from enumreg.epp.rules import (
     required,
     text,
 )
+from enumreg.epp.parser import Node
+from enumreg.epp.responses import Reply
 from enumreg.epp.writing import CONTACT as XML
 from enumreg.epp.writing import moment
 from enumreg.policy.v1 import contacts_pb2 as rpc

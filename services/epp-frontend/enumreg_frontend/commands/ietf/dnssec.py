@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from enumreg.conditions import INVALID_DS, UNSUPPORTED_OPTION, Refused
 from enumreg.epp import namespaces
-from enumreg.epp.grammar import Node
-from enumreg.epp.rules import BOOLEAN, choice, matching, number, one, optional, repeated
+from enumreg.epp.combinators import BOOLEAN, choice, matching, number, one, optional, repeated
+from enumreg.epp.parser import Node
 from enumreg.epp.writing import Writer
 from enumreg.registry.v1.records_pb2 import Dnskey, Ds
 

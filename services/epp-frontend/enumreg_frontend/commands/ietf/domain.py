@@ -2,10 +2,7 @@
 
 from enumreg.conditions import UNSUPPORTED_OPTION, Refused
 from enumreg.epp import outcomes
-from enumreg.epp.grammar import Node
-from enumreg.epp.namespaces import E164, E164_VALIDATION, SECDNS
-from enumreg.epp.responses import Reply
-from enumreg.epp.rules import (
+from enumreg.epp.combinators import (
     choice,
     day,
     number,
@@ -17,6 +14,9 @@ from enumreg.epp.rules import (
     text,
     unordered,
 )
+from enumreg.epp.namespaces import E164, E164_VALIDATION, SECDNS
+from enumreg.epp.parser import Node
+from enumreg.epp.responses import Reply
 from enumreg.epp.writing import DOMAIN as XML
 from enumreg.epp.writing import end_of, moment
 from enumreg.policy.v1 import numbers_pb2 as rpc

@@ -1,8 +1,8 @@
 """Hosts (RFC 5732)."""
 
-from enumreg.epp.grammar import Node
+from enumreg.epp.combinators import one, one_of, optional, repeated, text
+from enumreg.epp.parser import Node
 from enumreg.epp.responses import Reply
-from enumreg.epp.rules import one, one_of, optional, repeated, text
 from enumreg.epp.writing import HOST as XML
 from enumreg.policy.v1 import hosts_pb2 as rpc
 from enumreg_frontend.call import Call

@@ -4,8 +4,17 @@ from collections.abc import Sequence
 
 from enumreg.conditions import Refused
 from enumreg.epp import namespaces
-from enumreg.epp.grammar import Node, fault
-from enumreg.epp.rules import matching, number, one, optional, repeated, text, unordered, verbatim
+from enumreg.epp.combinators import (
+    matching,
+    number,
+    one,
+    optional,
+    repeated,
+    text,
+    unordered,
+    verbatim,
+)
+from enumreg.epp.parser import Node, fault
 from enumreg.epp.writing import Writer
 from enumreg.registry.v1.records_pb2 import Naptr
 

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from enumreg import safe_xml
 from enumreg.conditions import require
 from enumreg.epp import namespaces
-from enumreg.epp.grammar import Reader, Rule, split_tag
+from enumreg.epp.combinators import day, foreign, one, optional, repeated, required, text
+from enumreg.epp.parser import Reader, Rule, split_tag
 from enumreg.epp.responses import Reply, aside, unhandled
-from enumreg.epp.rules import day, foreign, one, optional, repeated, required, text
 from enumreg.epp.writing import Writer
 from enumreg.registry.v1.tokens_pb2 import Evidence, TokenUse, Validation
 from enumreg.safe_xml import Element

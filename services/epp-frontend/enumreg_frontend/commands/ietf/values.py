@@ -3,9 +3,7 @@
 from collections.abc import Iterable
 
 from enumreg.conditions import UNSUPPORTED_OPTION, Refused
-from enumreg.epp.grammar import Node, Rule
-from enumreg.epp.responses import Reply
-from enumreg.epp.rules import (
+from enumreg.epp.combinators import (
     LANGUAGE,
     choice,
     foreign,
@@ -17,6 +15,8 @@ from enumreg.epp.rules import (
     text,
     verbatim,
 )
+from enumreg.epp.parser import Node, Rule
+from enumreg.epp.responses import Reply
 from enumreg.epp.writing import Writer
 from enumreg.registry.v1 import commands_pb2
 from enumreg.registry.v1.commands_pb2 import AuthInfo, Availability

@@ -1,8 +1,8 @@
 """Contacts (registrar manual, 5.3.2 and 6.1.5 to 6.1.7)."""
 
-from enumreg.epp.grammar import Node, Rule
+from enumreg.epp.combinators import BOOLEAN, choice, one, optional, verbatim
+from enumreg.epp.parser import Node, Rule
 from enumreg.epp.responses import Reply
-from enumreg.epp.rules import BOOLEAN, choice, one, optional, verbatim
 from enumreg.epp.writing import NL_CONTACT as XML
 from enumreg.policy.v1 import contacts_pb2 as rpc
 from enumreg.registry.v1.objects_pb2 import Card, Contact, Disclosure, Phone, StreetAddress

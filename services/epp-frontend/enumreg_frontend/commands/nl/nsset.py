@@ -1,8 +1,8 @@
 """Nameserver sets (registrar manual, 5.3.3 and 6.1.8 to 6.1.10)."""
 
-from enumreg.epp.grammar import Node
+from enumreg.epp.combinators import one, optional, repeated, text
+from enumreg.epp.parser import Node
 from enumreg.epp.responses import Reply
-from enumreg.epp.rules import one, optional, repeated, text
 from enumreg.epp.writing import NL_NSSET as XML
 from enumreg.policy.v1 import nssets_pb2 as rpc
 from enumreg_frontend.call import Call

@@ -7,9 +7,9 @@ from enumreg.conditions import (
     UNSUPPORTED_COMMAND,
     Refused,
 )
-from enumreg.epp.grammar import Node
+from enumreg.epp.combinators import BOOLEAN, foreign, matching, one, optional, repeated, text
+from enumreg.epp.parser import Node
 from enumreg.epp.responses import Reply
-from enumreg.epp.rules import BOOLEAN, foreign, matching, one, optional, repeated, text
 from enumreg.epp.writing import NL_NUMBER as XML
 from enumreg.epp.writing import end_of, moment
 from enumreg.policy.v1 import numbers_pb2 as rpc

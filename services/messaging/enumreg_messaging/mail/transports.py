@@ -19,10 +19,10 @@ TIMEOUT_SECONDS = 60
 
 # It returns once the mail is safely in other hands, or raises SMTPException or OSError.
 Send = Callable[[Letter], Awaitable[None]]
-Outlet = Callable[[], AbstractAsyncContextManager[Send]]
+Transport = Callable[[], AbstractAsyncContextManager[Send]]
 
 
-def chosen_outlet(settings: Settings) -> Outlet | None:
+def chosen_transport(settings: Settings) -> Transport | None:
     if settings.smtp_address:
         return partial(_mail_server, settings.smtp_address, settings)
     return partial(_folder, settings.mail_dir) if settings.mail_dir else None

@@ -17,11 +17,12 @@ from prometheus_client import Gauge
 
 from enumreg.conditions import UNAVAILABLE, Refused
 from enumreg.rpc.v1.carrier_pb2 import Call
-from enumreg.runtime import statuses, tls, tracing
 from enumreg.runtime.addresses import join_address, split_address
-from enumreg.runtime.link import RECONNECT_SECONDS, Link
-from enumreg.runtime.methods import method_of
 from enumreg.runtime.mounted import Mounted
+from enumreg.runtime.rpc import statuses, tls
+from enumreg.runtime.rpc.link import RECONNECT_SECONDS, Link
+from enumreg.runtime.rpc.methods import method_of
+from enumreg.runtime.telemetry import tracing
 
 M = TypeVar("M", bound=Message)
 

@@ -14,8 +14,8 @@ from collections import defaultdict
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, Literal, NamedTuple, TypeVar, cast
 
-from enumreg.runtime import tracing
-from enumreg.runtime.database import Database, Session
+from enumreg.runtime.storage.database import Database, Session
+from enumreg.runtime.telemetry import tracing
 
 T = TypeVar("T")
 Wanted = Literal["rows", "value", "nothing"]

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from datetime import date
 
-from enumreg.epp.grammar import Rule, Value
+from enumreg.epp.parser import Rule, Value
 
 
 def one(name: str, /, *content: Value | Rule, **attributes: Value) -> Rule:

@@ -5,8 +5,8 @@ from datetime import timedelta
 
 from enumreg import clock
 from enumreg.policy.v1.feed_pb2 import GetFeedStatusRequest, GetFeedStatusResponse
-from enumreg.runtime.backend import Backend
-from enumreg.runtime.database import Database
+from enumreg.runtime.rpc.backend import Backend
+from enumreg.runtime.storage.database import Database
 from enumreg_messaging.store import deliveries, progress, queues
 
 REMEMBERED_EVENTS = 1_000_000
@@ -14,7 +14,7 @@ REMEMBERED_EVENTS = 1_000_000
 MARGIN = timedelta(hours=1)
 
 
-async def tidy(database: Database, policy: Backend, pause: float) -> None:
+async def prune(database: Database, policy: Backend, pause: float) -> None:
     """A report's age alone says nothing, since its event may wait in a feed that is a day behind.
 
     So note where policy's log ends, and forget older reports only once that much is applied.
@@ -22,6 +22,7 @@ async def tidy(database: Database, policy: Backend, pause: float) -> None:
     before = clock.now() - MARGIN
     head = (await policy.call(GetFeedStatusRequest(), GetFeedStatusResponse)).head
     await asyncio.sleep(pause)
+    # The lock keeps its name, since two releases can run side by side.
     async with database.exclusive("tidying") as session:
         cursor, _ = await progress.read(session)
         if await progress.remembered(session, head.position) == head:

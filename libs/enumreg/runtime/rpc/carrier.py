@@ -7,9 +7,9 @@ import grpc
 
 from enumreg.conditions import UNAVAILABLE, Refused
 from enumreg.rpc.v1.carrier_pb2 import Call, CarryRequest, CarryResponse, Reply
-from enumreg.runtime import statuses
 from enumreg.runtime.batching import Outbox
-from enumreg.runtime.routes import Router
+from enumreg.runtime.rpc import statuses
+from enumreg.runtime.rpc.routes import Router
 
 
 class Carrier:

@@ -13,11 +13,11 @@ from grpc_reflection.v1alpha import reflection
 
 from enumreg.conditions import UNAVAILABLE, Refused
 from enumreg.rpc.v1.carrier_pb2 import CarryRequest
-from enumreg.runtime import statuses, tls
-from enumreg.runtime.carrier import Carrier
-from enumreg.runtime.methods import method_of
 from enumreg.runtime.mounted import Mounted
-from enumreg.runtime.routes import Handler, Route, Router, as_refusal, check_caller
+from enumreg.runtime.rpc import statuses, tls
+from enumreg.runtime.rpc.carrier import Carrier
+from enumreg.runtime.rpc.methods import method_of
+from enumreg.runtime.rpc.routes import Handler, Route, Router, as_refusal, check_caller
 from enumreg.runtime.settings import StartupError
 
 Context: TypeAlias = "grpc.aio.ServicerContext[bytes, bytes]"

@@ -6,7 +6,7 @@ from enumreg.dns.records import Record
 from enumreg.numbers.e164 import is_e164
 from enumreg.numbers.plan import Plan
 from enumreg.runtime.batching import Batcher
-from enumreg.runtime.database import Database
+from enumreg.runtime.storage.database import Database
 from enumreg.zone.v1.publication_pb2 import CheckPublicationRequest, CheckPublicationResponse
 from enumreg_zone.store import numbers
 

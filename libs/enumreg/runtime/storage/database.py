@@ -11,8 +11,8 @@ from asyncpg import Record
 from opentelemetry.trace import SpanKind
 
 from enumreg.conditions import INVALID_VALUE, UNAVAILABLE, Refused
-from enumreg.runtime import tracing
 from enumreg.runtime.settings import DatabaseSettings
+from enumreg.runtime.telemetry import tracing
 
 if TYPE_CHECKING:
     from asyncpg.pool import PoolConnectionProxy

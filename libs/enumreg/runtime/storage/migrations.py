@@ -12,9 +12,9 @@ from sqlalchemy import Connection, NullPool
 from sqlalchemy.ext.asyncio import create_async_engine
 
 from enumreg.runtime import names
-from enumreg.runtime.database import OUTAGES
 from enumreg.runtime.schema import migrations_of
 from enumreg.runtime.settings import StartupError
+from enumreg.runtime.storage.database import OUTAGES
 
 
 def migrate(service: str, url: str) -> list[str]:

@@ -4,7 +4,7 @@ import json
 import logging
 from datetime import UTC, datetime
 
-from enumreg.runtime import tracing
+from enumreg.runtime.telemetry import tracing
 
 _BUILT_IN = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 

@@ -8,8 +8,8 @@ import grpc
 from google.protobuf.message import Message
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
-from enumreg.runtime import statuses, tls
-from enumreg.runtime.methods import method_of
+from enumreg.runtime.rpc import statuses, tls
+from enumreg.runtime.rpc.methods import method_of
 
 M = TypeVar("M", bound=Message)
 

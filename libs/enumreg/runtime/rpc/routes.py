@@ -10,8 +10,8 @@ from google.protobuf.message import DecodeError, Message
 
 from enumreg import conditions
 from enumreg.conditions import Refused
-from enumreg.runtime import tracing
-from enumreg.runtime.methods import Method
+from enumreg.runtime.rpc.methods import Method
+from enumreg.runtime.telemetry import tracing
 
 MAX_CALLS_IN_FLIGHT = 2048
 

@@ -10,10 +10,10 @@ from collections.abc import Callable
 import grpc
 
 from enumreg.rpc.v1.carrier_pb2 import Call, CarryRequest, CarryResponse, Reply
-from enumreg.runtime import tls
 from enumreg.runtime.batching import Outbox
-from enumreg.runtime.methods import method_of
 from enumreg.runtime.mounted import Mounted
+from enumreg.runtime.rpc import tls
+from enumreg.runtime.rpc.methods import method_of
 
 RECONNECT_SECONDS = 0.2
 CONNECT_SECONDS = 3

@@ -18,7 +18,7 @@ from opentelemetry.sdk.trace.id_generator import RandomIdGenerator
 from opentelemetry.sdk.trace.sampling import ALWAYS_OFF, Decision, Sampler
 from opentelemetry.trace import SpanKind
 
-from enumreg.runtime.span_files import SpanFileExporter
+from enumreg.runtime.telemetry.span_files import SpanFileExporter
 
 Attribute = str | int | bool
 SVTRID_PREFIX = "ENUM-"

@@ -1,0 +1,1 @@
+"""gRPC between the services: the server, its clients, and mutual TLS."""

@@ -1,0 +1,1 @@
+"""PostgreSQL: connections, statements, shared commits and migrations."""

@@ -1,0 +1,1 @@
+"""What a service tells of itself: logs, probes, metrics and traces."""
