@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup run test lint format lock bench chaos fuzz
+.PHONY: setup run test test-slow lint format lock bench chaos fuzz
 
 setup: .venv/installed .venv/protos
 	@$(BIN)/python -m compileall -q libs services
@@ -20,7 +20,10 @@ run: setup
 	$(BIN)/enumreg sandbox --demo
 
 test: setup
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile -m 'not slow'
+
+test-slow: setup
+	$(BIN)/python -m pytest -m slow
 
 bench: setup
 	$(BIN)/python -m benchmarks.epp $(ARGS)

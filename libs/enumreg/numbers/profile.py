@@ -90,6 +90,7 @@ class DnsParameters(Section):
 class Profile(Section):
     apex: DomainName
     naptrs: bool = False
+    strong_auth_info: bool = False
     range_holders: tuple[str, ...] = ()
     currency: str = Field("EUR", pattern="^[A-Z]{3}$")
     prices: dict[Priced, Annotated[Decimal, Field(ge=0)]] = {}
