@@ -16,6 +16,8 @@ DUTCH = SHIPPED_PROFILES / "1.3.e164.arpa.toml"
         ("+31201234567", "geographic", False),
         ("+3120123456", "geographic", True),
         ("+3120123", "geographic", True),
+        ("+31113123456", "geographic", False),
+        ("+441164960000", "national", False),
         ("+31701234567", "geographic", False),
         ("+31612345678", "mobile", False),
         ("+318001234", "information", False),
@@ -43,6 +45,12 @@ def test_numbers_have_their_kind(number, kind, block):
         ("+3180012345", "'information' is registered with 7, 10"),
         ("+3185123456", "'location-independent'"),
         ("+31821234567", "no kind of number"),
+        ("+31112345678", "excludes the prefix +31112"),
+        ("+3114020", "excludes the prefix +3114"),
+        ("+31116000", "excludes the prefix +31116"),
+        ("+31123456789", "excludes the prefix +3112"),
+        ("+440207946000", "excludes the prefix +440"),
+        ("+44116123", "excludes the prefix +441161"),
         ("+31", "no kind of number"),
         ("+4930123456", "not a number in"),
         ("+31201234567\n", "not a number in"),
@@ -64,6 +72,19 @@ def test_numbers_outside_the_plan_are_refused_with_the_cause(number, cause):
 )
 def test_permissions_name_kinds_by_pattern(pattern, permitted):
     assert permits([pattern], "a.b/mobile") == permitted
+
+
+def test_an_excluded_number_that_is_stored_keeps_its_place():
+    place = PLAN.place("+3114020", existing=True)
+    assert (place.kind.name, place.missing_digits) == ("geographic", 4)
+    assert "excludes" in place.exclusion.details
+
+
+def test_a_block_cannot_hold_an_excluded_prefix():
+    plan = Plan([read_profile(DUTCH).model_copy(update={"excluded_prefixes": ("2012345",)})])
+    assert plan.place("+312012346").is_block
+    with pytest.raises(Refused, match=r"excludes the prefix \+312012345"):
+        plan.place("+3120123")
 
 
 def test_a_new_country_under_any_suffix_needs_only_a_profile(tmp_path):

@@ -8,6 +8,7 @@ from pathlib import Path
 from enumreg.conditions import UNKNOWN_KIND, Refused
 from enumreg.numbers import e164
 from enumreg.numbers.profile import Kind, Profile, ProfileError, read_profile
+from enumreg.registry.v1.conditions_pb2 import Condition
 
 SHIPPED_PROFILES = Path(__file__).parent / "profiles"
 
@@ -32,6 +33,18 @@ class Place:
     @property
     def kind_name(self) -> str:
         return f"{self.zone.apex}/{self.kind.name}"
+
+    @property
+    def exclusion(self) -> Condition | None:
+        """Why it cannot be newly registered, if it has or holds an excluded prefix."""
+        zone = self.zone
+        for digits in zone.excluded_prefixes:
+            prefix = zone.prefix + digits
+            if self.e164.startswith(prefix) or (self.is_block and prefix.startswith(self.e164)):
+                return UNKNOWN_KIND(
+                    f"{self.e164} cannot be registered: {zone.apex} excludes the prefix {prefix}"
+                )
+        return None
 
 
 def permits(patterns: Iterable[str], kind_name: str) -> bool:
@@ -74,9 +87,17 @@ class Plan:
             raise Refused(UNKNOWN_KIND(f"{name} is not a number in {self._apexes()}"))
         return number
 
-    def place(self, name: str) -> Place:
-        """Classify a number or its domain name; refuse with EN000010 if the plan has no room."""
-        number = self.number_of(name)
+    def place(self, name: str, *, existing: bool = False) -> Place:
+        """Classify a number or its domain name; refuse with EN000010 if the plan has no room.
+
+        Excluded prefixes keep new numbers out, and do not strand an `existing` one.
+        """
+        place = self._classify(self.number_of(name))
+        if not existing and (exclusion := place.exclusion):
+            raise Refused(exclusion)
+        return place
+
+    def _classify(self, number: str) -> Place:
         zone = self.zone_of(number)
         if zone is None:
             raise Refused(UNKNOWN_KIND(f"{number} is not a number in {self._apexes()}"))

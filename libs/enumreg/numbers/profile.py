@@ -30,6 +30,9 @@ Priced = Literal[
 ]
 
 
+Prefix = Annotated[str, Field(pattern="^[0-9]*$")]
+
+
 class ProfileError(Failure):
     """A profile cannot be used; the message names the file and the cause."""
 
@@ -52,7 +55,7 @@ class Kind(Section):
     """A kind of number. Prefixes and lengths count the digits that follow the apex's own."""
 
     name: str = Field(pattern="^[a-z][a-z0-9-]*$")
-    prefixes: tuple[Annotated[str, Field(pattern="^[0-9]*$")], ...] = Field(min_length=1)
+    prefixes: tuple[Prefix, ...] = Field(min_length=1)
     lengths: tuple[Annotated[int, Field(ge=1, le=e164.MAX_DIGITS)], ...] = Field(min_length=1)
     block_sizes: tuple[Literal[10, 100, 1000, 10_000, 100_000, 1_000_000], ...] = ()
     cooldown_days: Days = 0
@@ -91,6 +94,7 @@ class Profile(Section):
     apex: DomainName
     naptrs: bool = False
     strong_auth_info: bool = False
+    excluded_prefixes: tuple[Annotated[Prefix, Field(min_length=1)], ...] = ()
     range_holders: tuple[str, ...] = ()
     currency: str = Field("EUR", pattern="^[A-Z]{3}$")
     prices: dict[Priced, Annotated[Decimal, Field(ge=0)]] = {}
