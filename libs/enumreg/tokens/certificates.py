@@ -10,7 +10,7 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
-from enumreg.tokens.pem import as_pem
+from enumreg.tokens.pem import leaf_of, read_certificates
 
 MIN_KEY_BITS = 1024
 
@@ -47,12 +47,5 @@ def from_der(der: bytes) -> Certificate:
 
 
 def from_file(content: bytes) -> Certificate:
-    """The first certificate of a PEM file, or a DER one."""
-    pem = as_pem(content)
-    if pem is None:
-        return from_der(content)
-    try:
-        der = x509.load_pem_x509_certificate(pem.encode()).public_bytes(Encoding.DER)
-    except (ValueError, x509.InvalidVersion):
-        raise ValueError("it holds no readable block that says BEGIN CERTIFICATE") from None
-    return from_der(der)
+    """The certificate in a file, or the leaf of a bundle."""
+    return from_der(leaf_of(read_certificates(content)).public_bytes(Encoding.DER))

@@ -3,12 +3,15 @@
 import os
 import sys
 from datetime import date
+from pathlib import Path
 from typing import Annotated
 
 import typer
+from cryptography.hazmat.primitives.serialization import Encoding
 
 from enumreg.errors import Failure
 from enumreg.numbers import e164
+from enumreg.tokens import pem
 
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Say what would happen; change nothing.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask for confirmation.")]
@@ -40,6 +43,21 @@ def typed_day(text: str, option: str) -> date:
 def is_readable(path: str) -> bool:
     """Whether it names a file, or a pipe such as /dev/stdin."""
     return os.path.exists(path) and not os.path.isdir(path)
+
+
+def certificate_in(path: Path) -> bytes:
+    """The DER of a file's certificate. Of a bundle that is the leaf, and a note says which."""
+    try:
+        bundle = pem.read_certificates(path.read_bytes())
+        leaf = pem.leaf_of(bundle)
+        subject = leaf.subject.rfc4514_string()
+    except ValueError as error:
+        raise Failure(f"{path}: {error}") from None
+    if len(bundle) > 1:
+        print(
+            f"note: of the {len(bundle)} certificates in {path}, took {subject!r}", file=sys.stderr
+        )
+    return leaf.public_bytes(Encoding.DER)
 
 
 def confirm(question: str, already: bool) -> None:
