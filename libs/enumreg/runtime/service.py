@@ -17,10 +17,10 @@ from google.protobuf.message import Message
 from prometheus_client import Gauge
 
 from enumreg import clock
-from enumreg.conditions import Refused
 from enumreg.numbers.plan import Plan
 from enumreg.numbers.profile import ProfileError
 from enumreg.runtime import names
+from enumreg.runtime.jobs import Job
 from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.rpc import tls
 from enumreg.runtime.rpc.backend import Backend
@@ -49,7 +49,7 @@ class Service:
         self.resources = AsyncExitStack()
         self._identity = Mounted(partial(tls.read_identity, settings.tls_dir))
         self._server = RpcServer()
-        self._jobs: list[asyncio.Task[None]] = []
+        self._jobs: dict[Job, asyncio.Task[None]] = {}
         self._checks: list[Callable[[], Awaitable[object]]] = []
         self._drains: list[Callable[[], Awaitable[object]]] = []
         self._problem = "starting"
@@ -80,10 +80,11 @@ class Service:
         return backend
 
     def background(
-        self, name: str, job: Callable[[], Awaitable[object]], every: float = 0.5
+        self, name: str, run: Callable[[], Awaitable[object]], every: float = 0.5
     ) -> None:
-        """Run a job until the service stops: again `every` seconds after it ends or fails."""
-        self._jobs.append(asyncio.create_task(_keep_running(name, job, every), name=name))
+        """Run a job until the service stops: again `every` seconds after it ends."""
+        job = Job(name, run, every)
+        self._jobs[job] = asyncio.create_task(job.keep_running(), name=name)
 
     def ready_when(self, check: Callable[[], Awaitable[object]]) -> None:
         """The service is not ready while this raises or hangs."""
@@ -136,24 +137,10 @@ class Service:
         await self._server.report(not problem)
 
     async def _cancel_jobs(self) -> None:
-        for job in self._jobs:
-            job.cancel()
+        for task in self._jobs.values():
+            task.cancel()
         if self._jobs:
-            await asyncio.wait(self._jobs, timeout=5)
-
-
-async def _keep_running(name: str, job: Callable[[], Awaitable[object]], every: float) -> None:
-    last_complaint = ""
-    while True:
-        try:
-            await job()
-            last_complaint = ""
-        except Refused as refused:
-            if str(refused) != last_complaint:
-                log.warning("%s: %s", name, last_complaint := str(refused))
-        except Exception:
-            log.exception("%s failed", name)
-        await asyncio.sleep(every)
+            await asyncio.wait(self._jobs.values(), timeout=5)
 
 
 def serve(name: str) -> None:
