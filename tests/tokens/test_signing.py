@@ -12,7 +12,8 @@ from enumreg.sandbox.certificates import new_authority, new_signer
 from enumreg.tokens import reading
 from enumreg.tokens.drafting import Claims, TokenData
 from enumreg.tokens.formats import ENUM_NL, FORMATS, RFC_5105
-from enumreg.tokens.signing import PasswordNeeded, SigningKey
+from enumreg.tokens.private_keys import PasswordNeeded
+from enumreg.tokens.signing import SigningKey
 from tests.support.needs import program, spec
 from tests.support.tokens import draft_token, key_of, with_prefix_list
 

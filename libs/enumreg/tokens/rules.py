@@ -8,7 +8,7 @@ from enumreg.conditions import Refused
 from enumreg.numbers.plan import Place, Plan
 from enumreg.numbers.profile import TokenRules
 from enumreg.registry.v1.conditions_pb2 import Condition
-from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_RENEW, TokenFacts, TokenUse
+from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_CREATE, TOKEN_USE_RENEW, TokenFacts, TokenUse
 from enumreg.tokens.reading import Token
 from enumreg.tokens.signature import Signature
 from enumreg.tokens.standing import USE_NAMES
@@ -22,7 +22,7 @@ def judge(
     findings: list[Condition] = []
     for number in filter(None, (token.facts.e164, token.facts.last_e164)):
         try:
-            places.append(plan.place(number))
+            places.append(plan.place(number, existing=use != TOKEN_USE_CREATE))
         except Refused as refused:
             findings += refused.conditions
     findings += _range_is_sound(token.facts, places)

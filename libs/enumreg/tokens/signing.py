@@ -6,32 +6,30 @@ import xmlsec
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
-from cryptography.hazmat.primitives.serialization import Encoding, PrivateFormat, PublicFormat
+from cryptography.hazmat.primitives.serialization import Encoding, PrivateFormat
 from lxml import etree
 
 from enumreg.errors import Failure
 from enumreg.tokens import certificates, formats, grammar, syntax
 from enumreg.tokens.drafting import Claims, draft
 from enumreg.tokens.formats import DSIG
-from enumreg.tokens.pem import as_pem
-
-
-class PasswordNeeded(Failure):
-    """The key is encrypted, and no password was given."""
+from enumreg.tokens.pem import read_certificates
+from enumreg.tokens.private_keys import read_private_key
 
 
 class SigningKey:
-    """An RSA key with its certificate, from the content of their PEM or DER files."""
+    """An RSA key with its certificate, from the content of their files."""
 
     def __init__(self, key: bytes, certificate: bytes, password: str | None = None) -> None:
         private = _private_key(key, password)
         try:
-            self._certificate = certificates.from_file(certificate)
-        except ValueError as error:
+            bundle = read_certificates(certificate, password)
+            own = [each for each in bundle if each.public_key() == private.public_key()]
+            if not own:
+                raise Failure("the key is not the one that the certificate was made for")
+            self._certificate = certificates.from_der(own[0].public_bytes(Encoding.DER))
+        except (ValueError, UnsupportedAlgorithm) as error:
             raise Failure(f"the certificate file cannot be used: {error}") from None
-        public = private.public_key().public_bytes(Encoding.PEM, PublicFormat.SubjectPublicKeyInfo)
-        if public != self._certificate.public_pem:
-            raise Failure("the key is not the one that the certificate was made for")
         plain = private.private_bytes(
             Encoding.PEM, PrivateFormat.PKCS8, serialization.NoEncryption()
         )
@@ -61,21 +59,7 @@ class SigningKey:
 
 
 def _private_key(content: bytes, password: str | None) -> rsa.RSAPrivateKey:
-    pem = as_pem(content)
-    content = pem.encode() if pem else content
-    load = serialization.load_pem_private_key if pem else serialization.load_der_private_key
-    try:
-        try:
-            key = load(content, None)
-        except TypeError:
-            if not password:
-                raise PasswordNeeded("the key is encrypted, and needs its password") from None
-            try:
-                key = load(content, password.encode(errors="surrogateescape"))
-            except ValueError:
-                raise Failure("the key's password is wrong") from None
-    except (ValueError, UnsupportedAlgorithm):
-        raise Failure("the key file holds no private key in PEM or DER") from None
+    key = read_private_key(content, password)
     if not isinstance(key, rsa.RSAPrivateKey):
         raise Failure("the key is not an RSA key, and tokens are signed with RSA")
     if key.key_size < certificates.MIN_KEY_BITS:

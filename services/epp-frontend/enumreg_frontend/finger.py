@@ -142,7 +142,7 @@ def read_query(query: str, plan: Plan, country_code: str = "") -> str:
     fits: dict[str, bool] = {}
     for text, code in readings:
         with suppress(ValueError, Refused):
-            place = plan.place(e164.as_typed(text, code))
+            place = plan.place(e164.as_typed(text, code), existing=True)
             fits[place.e164] = place.is_block
     # One country's whole number can be another's block.
     numbers = [number for number, is_block in fits.items() if not is_block] or list(fits)

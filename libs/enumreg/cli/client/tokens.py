@@ -36,7 +36,7 @@ class Parties:
     registrarid: Annotated[str | None, Option("--registrarid", "Who may use it.", "ID")] = None
 
     def signer_and_registrar(self) -> tuple[Signer, str]:
-        from enumreg.tokens.signing import PasswordNeeded
+        from enumreg.tokens.private_keys import PasswordNeeded
 
         values = dict(given(self))
         if not (self.keyfile or self.certfile):
