@@ -6,6 +6,7 @@ from itertools import islice
 
 from enumreg.conditions import Refused
 from enumreg.messaging.v1.queue_pb2 import ReportDeliveriesRequest, ReportDeliveriesResponse
+from enumreg.runtime import jobs
 from enumreg.runtime.rpc.backend import Backend
 
 # A report that finds no room costs a needless or slower late response, never a missing one.
@@ -34,6 +35,7 @@ class Deliveries:
             await self._messaging.call(request, ReportDeliveriesResponse)
             for svtrid in batch:
                 self._arrived.pop(svtrid, None)
+            await jobs.succeeded()
 
     async def flush(self) -> None:
         try:

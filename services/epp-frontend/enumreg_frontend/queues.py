@@ -4,6 +4,7 @@ from contextlib import aclosing
 
 from enumreg.messaging.v1 import queue_pb2
 from enumreg.messaging.v1.queue_pb2 import QueueState
+from enumreg.runtime import jobs
 from enumreg.runtime.rpc.backend import Backend
 
 
@@ -46,6 +47,7 @@ class Queues:
                 async for response in stream:
                     self._watching = True
                     self._states.update({state.registrar: state for state in response.queues})
+                    await jobs.succeeded()
         finally:
             self._watching = False
             self._states.clear()

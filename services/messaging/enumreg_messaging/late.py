@@ -6,6 +6,7 @@ from datetime import timedelta
 
 from enumreg import clock
 from enumreg.messaging.v1.queue_pb2 import ReportDeliveriesRequest, ReportDeliveriesResponse
+from enumreg.runtime import jobs
 from enumreg.runtime.storage.database import Database
 from enumreg_messaging.store import deliveries, queues
 
@@ -45,4 +46,5 @@ async def sweep(database: Database, grace: float) -> None:
                 async with session.transaction():
                     late = await deliveries.take_late(session, cutoff, BATCH)
                     await queues.enqueue(session, late)
+            await jobs.succeeded()
             await asyncio.sleep(SWEEP_SECONDS)

@@ -16,8 +16,8 @@ from enumreg.messaging.v1.queue_pb2 import (
 from enumreg.runtime.storage.database import Database
 from enumreg_messaging.store import queues
 
-# How soon a watcher finds out that its connection, and so its notifications, have gone.
-WATCH_CHECK_SECONDS = 2
+# A watcher hears this often even if nothing changes, so that it can tell quiet from gone.
+HEARTBEAT_SECONDS = 2
 
 
 async def peek(database: Database, request: PeekRequest) -> PeekResponse:
@@ -52,9 +52,8 @@ async def watch_queues(
         yield WatchQueuesResponse(queues=[q for q in await queues.states(session) if q.count])
         while True:
             with suppress(TimeoutError):
-                await asyncio.wait_for(woken.wait(), WATCH_CHECK_SECONDS)
+                await asyncio.wait_for(woken.wait(), HEARTBEAT_SECONDS)
             woken.clear()
             registrars = list(changed)
             changed.clear()
-            if states := await queues.states(session, registrars):
-                yield WatchQueuesResponse(queues=states)
+            yield WatchQueuesResponse(queues=await queues.states(session, registrars))

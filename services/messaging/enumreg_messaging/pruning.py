@@ -1,10 +1,10 @@
 """Forgetting the bookkeeping that can no longer matter."""
 
-import asyncio
 from datetime import timedelta
 
 from enumreg import clock
 from enumreg.policy.v1.feed_pb2 import GetFeedStatusRequest, GetFeedStatusResponse
+from enumreg.runtime import jobs
 from enumreg.runtime.rpc.backend import Backend
 from enumreg.runtime.storage.database import Database
 from enumreg_messaging.store import deliveries, progress, queues
@@ -21,7 +21,7 @@ async def prune(database: Database, policy: Backend, pause: float) -> None:
     """
     before = clock.now() - MARGIN
     head = (await policy.call(GetFeedStatusRequest(), GetFeedStatusResponse)).head
-    await asyncio.sleep(pause)
+    await jobs.rest(pause)
     # The lock keeps its name, since two releases can run side by side.
     async with database.exclusive("tidying") as session:
         cursor, _ = await progress.read(session)

@@ -13,6 +13,7 @@ from contextlib import suppress
 from prometheus_client import Gauge
 
 from enumreg.conditions import TOO_MANY_SESSIONS, Refused
+from enumreg.runtime import jobs
 from enumreg_frontend.limits.shared import SharedStore
 
 LEASE_SECONDS = 8
@@ -82,6 +83,7 @@ class Seats:
                 await self.publish()
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._freed.wait(), left)
+            await jobs.succeeded()
 
     async def _send(self, registrar: str, count: int, limit: int) -> int | None:
         key = f"sessions:{registrar}"

@@ -10,6 +10,7 @@ from enumreg import clock
 from enumreg.conditions import UNAVAILABLE, Refused
 from enumreg.messaging.v1.queue_pb2 import QueuedMessage
 from enumreg.policy.v1.registrars_pb2 import GetRegistrarRequest, GetRegistrarResponse
+from enumreg.runtime import jobs
 from enumreg.runtime.rpc.backend import Backend
 from enumreg.runtime.storage.database import Database, Session
 from enumreg_messaging.mail.addresses import mailbox
@@ -42,6 +43,7 @@ async def send_due(
         async with database.exclusive("mail") as session, transport() as send:
             while message := await queues.next_to_mail(session):
                 await _deliver(session, policy, send, message, settings)
+                await jobs.succeeded()
     except (SMTPException, OSError) as error:
         FAILED.inc()
         raise Refused(UNAVAILABLE(f"mail cannot be sent: {_cause(error)}")) from None
