@@ -11,7 +11,7 @@ from enumreg.conditions import Refused
 from enumreg.numbers import e164
 from enumreg.numbers.plan import Plan
 from enumreg.policy.v1.numbers_pb2 import CheckNumbersRequest, CheckNumbersResponse
-from enumreg.runtime.addresses import split_address
+from enumreg.runtime.addresses import listening_socket
 from enumreg.runtime.telemetry import tracing
 from enumreg_frontend.frontend import Frontend
 from enumreg_frontend.limits.counters import origin_of
@@ -50,7 +50,8 @@ class Finger:
         self._by_origin = Counter[str]()
 
     async def start(self, address: str) -> None:
-        self._server = await asyncio.start_server(self._serve, *split_address(address), limit=4096)
+        port = listening_socket(address)
+        self._server = await asyncio.start_server(self._serve, sock=port, limit=4096)
 
     async def drain(self) -> None:
         self._server.close()

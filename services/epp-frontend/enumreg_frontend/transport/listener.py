@@ -6,7 +6,7 @@ from collections import Counter
 from contextlib import suppress
 
 from enumreg.conditions import TOO_MANY_SESSIONS
-from enumreg.runtime.addresses import split_address
+from enumreg.runtime.addresses import listening_socket
 from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.service import GRACE_SECONDS
 from enumreg_frontend.frontend import Frontend
@@ -30,10 +30,10 @@ class Listener:
         self._anonymous: dict[Connection, None] = {}
 
     async def start(self) -> None:
-        host, port = split_address(self.frontend.settings.epp_address)
+        port = listening_socket(self.frontend.settings.epp_address)
         loop = asyncio.get_running_loop()
         self._server = await loop.create_server(
-            lambda: Connection(self), host, port, backlog=BACKLOG
+            lambda: Connection(self), sock=port, backlog=BACKLOG
         )
 
     def new_channel(self) -> TlsChannel:
