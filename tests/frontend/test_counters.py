@@ -8,7 +8,7 @@ import pytest
 from enumreg.sandbox.home import VALKEY
 from enumreg.sandbox.ports import HOST
 from enumreg_frontend.limits.counters import Counters
-from enumreg_frontend.limits.shared import SharedStore
+from enumreg_frontend.limits.redis_store import RedisStore
 from tests.support.policy import unique
 
 LIMIT = 1000
@@ -19,12 +19,12 @@ LIMIT = 1000
     [([2000], 1, LIMIT), ([2000], 50, LIMIT), ([400, 300, 2000], 1, 950), ([300] * 5, 50, 950)],
 )
 async def test_a_shared_limit_holds(sandbox, monkeypatch, shares, at_once, least):
-    monkeypatch.setattr("enumreg_frontend.limits.shared.PATIENCE_SECONDS", 30)
+    monkeypatch.setattr("enumreg_frontend.limits.redis_store.PATIENCE_SECONDS", 30)
     url = f"redis://:{sandbox.password(VALKEY)}@{HOST}:{sandbox.home.port(VALKEY)}"
     key, refused = unique(), []
     async with AsyncExitStack() as stack:
         for events in shares:
-            stack.push_async_callback((shared := SharedStore(url)).close)
+            stack.push_async_callback((shared := RedisStore(url)).close)
             replica = Counters(shared)
             for _ in range(events // at_once):
                 refused += await asyncio.gather(

@@ -7,11 +7,8 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["enumreg", "enumreg_frontend", "enumreg_policy"]):
-    from enumreg_frontend.commands.table import load_commands
     from tests.fuzz.mutation import mutate
     from tests.fuzz.targets import TARGETS
-
-    load_commands()
 
 
 def main(name, corpus, *flags):

@@ -10,13 +10,12 @@ from enumreg.registry.v1.objects_pb2 import Contact, Meta, Number
 from enumreg.tokens import reading, rules
 from enumreg.verifier.v1.verifier_pb2 import VerifyTokenRequest
 from enumreg_frontend import dispatch, greeting
-from enumreg_frontend.commands.table import load_commands
 from enumreg_frontend.deliveries import Deliveries
 from enumreg_frontend.frontend import Frontend
 from enumreg_frontend.limits.counters import Counters
 from enumreg_frontend.limits.logins import LoginGate
-from enumreg_frontend.limits.seats import Seats
-from enumreg_frontend.limits.shared import SharedStore
+from enumreg_frontend.limits.redis_store import RedisStore
+from enumreg_frontend.limits.sessions import SessionLimit
 from enumreg_frontend.queues import Queues
 from enumreg_frontend.session import Session
 from enumreg_frontend.settings import Settings
@@ -78,8 +77,7 @@ class Rules:
 
 @functools.cache
 def _frontend():
-    load_commands()
-    backend, shared = Rules(), SharedStore(None)
+    backend, shared = Rules(), RedisStore(None)
     counters = Counters(shared)
     frontend = Frontend(
         settings=Settings.model_construct(mode="sandbox"),
@@ -89,7 +87,7 @@ def _frontend():
         queues=Queues(backend),
         deliveries=Deliveries(backend),
         counters=counters,
-        seats=Seats(shared, 1),
+        sessions=SessionLimit(shared, 1),
         logins=LoginGate(counters, 1),
     )
     return frontend, asyncio.new_event_loop()

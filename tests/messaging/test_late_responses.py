@@ -5,7 +5,7 @@ import time
 from enumreg.policy.v1.nssets_pb2 import CreateNssetRequest
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, DIALECT_IETF
 from enumreg.runtime.rpc.methods import method_of
-from enumreg_messaging.late import STALL_SECONDS
+from enumreg_messaging.late_responses import STALL_SECONDS
 from tests.messaging.accounts import caught_up
 from tests.support.waiting import eventually
 

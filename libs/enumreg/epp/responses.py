@@ -59,8 +59,7 @@ class Reply:
     data: str = ""
     conditions: Sequence[Condition] = ()
     extensions: str = ""
-    # `extValue` elements.
-    asides: str = ""
+    ext_values: str = ""
     # Poll writes its own `msgQ`; other commands get the session's.
     queue: str | None = None
 
@@ -69,37 +68,39 @@ class Reply:
         if namespace in services:
             self.data += data
         elif data:
-            self.asides += unhandled(namespace, data)
+            self.ext_values += unhandled(namespace, data)
 
     def extend(self, namespace: str, extension: str, services: Collection[str]) -> None:
         """Add to `extension`, or set aside what the session did not ask for (RFC 9038, 3.2)."""
         if namespace in services:
             self.extensions += extension
         elif extension:
-            self.asides += unhandled(namespace, extension)
+            self.ext_values += unhandled(namespace, extension)
 
 
-def aside(reason: str, element: str = "<undef/>") -> str:
+def ext_value(reason: str, element: str = "<undef/>") -> str:
     return f"<extValue><value>{element}</value><reason>{escape(reason)}</reason></extValue>"
 
 
 def unhandled(namespace: str, element: str) -> str:
-    return aside(f"{namespace} not in login services", element)
+    return ext_value(f"{namespace} not in login services", element)
 
 
 def response_xml(
     reply: Reply, dialects: Collection[int], cltrid: str, svtrid: str, queue: str = ""
 ) -> str:
     """The `epp` element, with the reply's conditions in the form of each of the dialects."""
-    asides, extensions = reply.asides, reply.extensions
+    ext_values, extensions = reply.ext_values, reply.extensions
     if reply.conditions:
         if DIALECT_IETF in dialects:
-            asides = "".join([aside(describe(each)) for each in reply.conditions]) + asides
+            ext_values = (
+                "".join([ext_value(describe(each)) for each in reply.conditions]) + ext_values
+            )
         if DIALECT_ENUM_NL in dialects:
             extensions += _conditions(reply.conditions)
     return (
         f'<epp xmlns="{namespaces.EPP}"><response><result code="{reply.result}">'
-        f"<msg>{RESULTS[reply.result]}</msg>{asides}</result>"
+        f"<msg>{RESULTS[reply.result]}</msg>{ext_values}</result>"
         f"{queue if reply.queue is None else reply.queue}"
         f"{reply.data and f'<resData>{reply.data}</resData>'}"
         f"{extensions and f'<extension>{extensions}</extension>'}"

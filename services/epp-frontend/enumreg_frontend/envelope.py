@@ -19,7 +19,8 @@ from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL
 from enumreg.safe_xml import Element
 from enumreg_frontend.call import Call
-from enumreg_frontend.commands.table import COMMANDS, DIALECTS, Handler
+from enumreg_frontend.commands.catalogue import COMMANDS
+from enumreg_frontend.commands.table import DIALECTS, Handler
 
 _ROOT, _HELLO, _COMMAND, _EXTENSION, _CLTRID = (
     f"{{{EPP}}}{name}" for name in ("epp", "hello", "command", "extension", "clTRID")

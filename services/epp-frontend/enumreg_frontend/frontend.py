@@ -6,7 +6,7 @@ from enumreg.runtime.rpc.backend import Backend
 from enumreg_frontend.deliveries import Deliveries
 from enumreg_frontend.limits.counters import Counters
 from enumreg_frontend.limits.logins import LoginGate
-from enumreg_frontend.limits.seats import Seats
+from enumreg_frontend.limits.sessions import SessionLimit
 from enumreg_frontend.queues import Queues
 from enumreg_frontend.settings import Settings
 
@@ -20,6 +20,6 @@ class Frontend:
     queues: Queues
     deliveries: Deliveries
     counters: Counters
-    seats: Seats
+    sessions: SessionLimit
     logins: LoginGate
     running_commands: int = 0

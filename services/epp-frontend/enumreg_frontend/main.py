@@ -5,14 +5,13 @@ from contextlib import suppress
 
 from enumreg.runtime import names
 from enumreg.runtime.service import CERTIFICATE_EXPIRY, Service
-from enumreg_frontend.commands.table import load_commands
 from enumreg_frontend.deliveries import Deliveries
 from enumreg_frontend.finger import Finger
 from enumreg_frontend.frontend import Frontend
 from enumreg_frontend.limits.counters import Counters
 from enumreg_frontend.limits.logins import LoginGate
-from enumreg_frontend.limits.seats import Seats
-from enumreg_frontend.limits.shared import SharedStore
+from enumreg_frontend.limits.redis_store import RedisStore
+from enumreg_frontend.limits.sessions import SessionLimit
 from enumreg_frontend.queues import Queues
 from enumreg_frontend.settings import Settings
 from enumreg_frontend.transport.listener import SWEEP_SECONDS, Listener
@@ -24,10 +23,9 @@ __all__ = ["Settings", "wire"]
 async def wire(service: Service, settings: Settings) -> None:
     credentials = mount_credentials(settings)
     CERTIFICATE_EXPIRY.labels("epp").set_function(lambda: credentials.get().expires_at.timestamp())
-    load_commands()
     _allow_many_sockets()
 
-    shared = SharedStore(settings.redis_url.get_secret_value() if settings.redis_url else None)
+    shared = RedisStore(settings.redis_url.get_secret_value() if settings.redis_url else None)
     service.resources.push_async_callback(shared.close)
     counters = Counters(shared)
     messaging = service.backend(names.MESSAGING, settings.messaging_address)
@@ -39,12 +37,12 @@ async def wire(service: Service, settings: Settings) -> None:
         queues=Queues(messaging),
         deliveries=Deliveries(messaging),
         counters=counters,
-        seats=Seats(shared, settings.session_limit),
+        sessions=SessionLimit(shared, settings.session_limit),
         logins=LoginGate(counters, settings.max_failed_logins),
     )
     service.background("watching the queues", frontend.queues.watch)
     service.background("reporting deliveries", frontend.deliveries.report, every=0.1)
-    service.background("sharing session counts", frontend.seats.keep_published)
+    service.background("sharing session counts", frontend.sessions.keep_published)
 
     listener = Listener(frontend, credentials)
     await listener.start()
@@ -54,7 +52,7 @@ async def wire(service: Service, settings: Settings) -> None:
         finger = Finger(frontend, service.plan)
         await finger.start(settings.finger_address)
         service.on_drain(finger.drain)
-    service.on_drain(frontend.seats.publish)
+    service.on_drain(frontend.sessions.publish)
     service.on_drain(frontend.deliveries.flush)
 
 

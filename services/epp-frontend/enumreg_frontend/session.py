@@ -51,5 +51,5 @@ class Session:
 
     def end(self) -> None:
         if self.registrar:
-            self.frontend.seats.free(self.registrar)
+            self.frontend.sessions.free(self.registrar)
             self.registrar = ""

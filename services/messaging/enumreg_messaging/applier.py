@@ -8,36 +8,36 @@ from enumreg.registry.v1.notices_pb2 import LateResponse, Notice
 from enumreg.runtime import feed, names
 from enumreg.runtime.rpc.backend import Backend
 from enumreg.runtime.storage.database import Database
-from enumreg_messaging.store import progress, queues
+from enumreg_messaging.store import feed_cursor, queues
 from enumreg_messaging.store.queues import Arrival
 
 
 async def apply_feed(database: Database, policy: Backend) -> None:
     """Run as the only applier, until the feed or the database fails."""
     async with database.exclusive("feed") as session:
-        cursor, problem = await progress.read(session)
+        cursor, problem = await feed_cursor.read(session)
 
         async def apply(events: Sequence[Event]) -> None:
             nonlocal cursor, problem
             if problem:
-                await progress.set_problem(session, cursor, problem := "")
+                await feed_cursor.set_problem(session, cursor, problem := "")
             if not events:
                 return
             awaited = [_late_response(event) for event in events if _has_epp_response(event)]
             arrivals = [Arrival(n, e.position, e.traceparent) for e in events for n in e.notices]
             if arrivals:
                 async with session.transaction():
-                    await progress.advance(session, cursor, events, awaited)
+                    await feed_cursor.advance(session, cursor, events, awaited)
                     await queues.enqueue(session, arrivals)
             else:
-                await progress.advance(session, cursor, events, awaited)
+                await feed_cursor.advance(session, cursor, events, awaited)
             cursor = feed.cursor_of(events[-1])
 
         try:
             await feed.follow(policy, names.MESSAGING, cursor, apply)
         except Refused as refused:
             if refused.has(FEED_DIVERGED) or refused.has(FEED_PRUNED):
-                await progress.set_problem(session, cursor, str(refused))
+                await feed_cursor.set_problem(session, cursor, str(refused))
             raise
 
 

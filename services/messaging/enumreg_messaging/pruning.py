@@ -7,7 +7,7 @@ from enumreg.policy.v1.feed_pb2 import GetFeedStatusRequest, GetFeedStatusRespon
 from enumreg.runtime import jobs
 from enumreg.runtime.rpc.backend import Backend
 from enumreg.runtime.storage.database import Database
-from enumreg_messaging.store import deliveries, progress, queues
+from enumreg_messaging.store import deliveries, feed_cursor, queues
 
 REMEMBERED_EVENTS = 1_000_000
 # Far longer than a call can be under way, or be repeated.
@@ -24,8 +24,8 @@ async def prune(database: Database, policy: Backend, pause: float) -> None:
     await jobs.rest(pause)
     # The lock keeps its name, since two releases can run side by side.
     async with database.exclusive("tidying") as session:
-        cursor, _ = await progress.read(session)
-        if await progress.remembered(session, head.position) == head:
+        cursor, _ = await feed_cursor.read(session)
+        if await feed_cursor.remembered(session, head.position) == head:
             await deliveries.forget_reports(session, before)
         await queues.forget_dequeues(session, before)
-        await progress.forget_before(session, cursor.position - REMEMBERED_EVENTS)
+        await feed_cursor.forget_before(session, cursor.position - REMEMBERED_EVENTS)

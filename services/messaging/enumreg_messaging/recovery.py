@@ -9,7 +9,7 @@ from enumreg.policy.v1 import feed_pb2
 from enumreg.policy.v1.feed_pb2 import Cursor, GetFeedStatusResponse
 from enumreg.runtime.rpc.backend import Backend
 from enumreg.runtime.storage.database import Database, Session
-from enumreg_messaging.store import progress, queues
+from enumreg_messaging.store import feed_cursor, queues
 
 log = logging.getLogger(__name__)
 
@@ -18,7 +18,7 @@ async def resume_feed(
     database: Database, policy: Backend, request: ResumeFeedRequest
 ) -> ResumeFeedResponse:
     async with database.session() as session:
-        cursor, _ = await progress.read(session)
+        cursor, _ = await feed_cursor.read(session)
         extent = await policy.call(feed_pb2.GetFeedStatusRequest(), GetFeedStatusResponse)
         shared = await _last_shared(session, policy, cursor, extent)
         if shared is None and not request.force:
@@ -33,9 +33,9 @@ async def resume_feed(
             response.withdrawn = await queues.count_after(session, target.position)
             return response
         async with session.transaction():
-            await progress.move(session, cursor, target)
+            await feed_cursor.move(session, cursor, target)
             if shared is None:
-                await progress.start_afresh(session, target)
+                await feed_cursor.start_afresh(session, target)
             response.withdrawn = await queues.withdraw_after(session, target.position)
     log.warning(
         "the operator moved the feed's cursor from %d to %d; %d messages were withdrawn",
@@ -50,11 +50,11 @@ async def _last_shared(
     session: Session, policy: Backend, cursor: Cursor, extent: GetFeedStatusResponse
 ) -> Cursor | None:
     """Two logs agree up to a point and never after it, so bisection finds that point."""
-    low = max(extent.oldest.position, await progress.earliest_remembered(session))
+    low = max(extent.oldest.position, await feed_cursor.earliest_remembered(session))
     high = min(extent.head.position, cursor.position)
     shared = None
     while low <= high:
-        candidate = await progress.remembered(session, (low + high + 1) // 2)
+        candidate = await feed_cursor.remembered(session, (low + high + 1) // 2)
         if await _in_log(policy, candidate, extent.head):
             shared, low = candidate, candidate.position + 1
         else:

@@ -48,7 +48,7 @@ _LOGIN_SECURITY = one(
 
 @command(EPP, _LOGIN, {namespaces.LOGIN_SECURITY: _LOGIN_SECURITY})
 async def login(call: Call, given: Node) -> Reply:
-    session, seats = call.session, call.session.frontend.seats
+    session = call.session
     uris = given["svcs"].texts("objURI") + given["svcs"]["svcExtension"].texts("extURI")
     session.ask_for(namespaces.MISSPELT.get(uri, uri) for uri in uris)
     _check_options(given["options"])
@@ -64,9 +64,9 @@ async def login(call: Call, given: Node) -> Reply:
 
     await _authenticate(session, request)
     call.registrar = request.registrar
-    await seats.take(request.registrar)
+    await session.frontend.sessions.take(request.registrar)
     session.registrar = request.registrar
-    # Only now, so that a login that gets no seat leaves the password as it was.
+    # Only now, so that a login that is past the session limit leaves the password as it was.
     if new_password:
         request.new_password = new_password
         try:
@@ -81,7 +81,7 @@ async def login(call: Call, given: Node) -> Reply:
 @command(EPP, one("logout"))
 async def logout(call: Call, given: Node) -> Reply:
     call.session.end()
-    await call.session.frontend.seats.publish()
+    await call.session.frontend.sessions.publish()
     return Reply(1500)
 
 

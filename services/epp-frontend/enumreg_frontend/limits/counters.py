@@ -5,7 +5,7 @@ import ipaddress
 import time
 from dataclasses import dataclass
 
-from enumreg_frontend.limits.shared import SharedStore
+from enumreg_frontend.limits.redis_store import RedisStore
 
 MAX_KEYS = 50_000
 # A replica counts this much ahead in Redis, so that a busy session need not ask for each command.
@@ -38,7 +38,7 @@ class _Window:
 
 
 class Counters:
-    def __init__(self, shared: SharedStore) -> None:
+    def __init__(self, shared: RedisStore) -> None:
         self._shared = shared
         # Oldest first.
         self._windows: dict[str, _Window] = {}

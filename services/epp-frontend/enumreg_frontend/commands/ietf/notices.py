@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from enumreg.epp import namespaces, outcomes
-from enumreg.epp.responses import Reply, aside
+from enumreg.epp.responses import Reply, ext_value
 from enumreg.epp.writing import DOMAIN, Writer, end_of, moment
 from enumreg.registry.v1.commands_pb2 import Action, Outcome
 from enumreg.registry.v1.notices_pb2 import Change, Expiry, Notice
@@ -33,7 +33,9 @@ def _add_late_response(reply: Reply, outcome: Outcome, services: Collection[str]
     """The `resData` that was missed. Most changes have none, so words say what was done."""
     missed = outcomes.reply_to(outcome, DIALECT_IETF)
     action = Action.Name(outcome.action).removeprefix("ACTION_").lower()
-    reply.asides += aside(f"{action} of {outcome.domain or outcome.key}: result {missed.result}")
+    reply.ext_values += ext_value(
+        f"{action} of {outcome.domain or outcome.key}: result {missed.result}"
+    )
     if missed.data:
         reply.include(outcomes.IETF_NAMESPACES[outcome.object_type], missed.data, services)
 

@@ -7,7 +7,7 @@ from enumreg.conditions import require
 from enumreg.epp import namespaces
 from enumreg.epp.combinators import day, foreign, one, optional, repeated, required, text
 from enumreg.epp.parser import Reader, Rule, split_tag
-from enumreg.epp.responses import Reply, aside, unhandled
+from enumreg.epp.responses import Reply, ext_value, unhandled
 from enumreg.epp.writing import Writer
 from enumreg.registry.v1.tokens_pb2 import Evidence, TokenUse, Validation
 from enumreg.safe_xml import Element
@@ -76,10 +76,10 @@ def add_info(reply: Reply, validations: Sequence[Validation], session: Session) 
         namespace = split_tag(root)[0]
         ids = {*root.xpath("//@Id | //@ID")}
         if namespace not in (namespaces.TOKEN, _SIMPLE_XML.namespace) and not session.knows_enum_nl:
-            reply.asides += unhandled(namespace, _XML.root("infData", entry))
+            reply.ext_values += unhandled(namespace, _XML.root("infData", entry))
         elif ids & signature_ids:
             reason = "this token has the same Id as another, which XML allows only once"
-            reply.asides += aside(reason, _XML.root("infData", entry))
+            reply.ext_values += ext_value(reason, _XML.root("infData", entry))
         else:
             entries.append(entry)
             signature_ids |= ids

@@ -1,6 +1,6 @@
 """Sessions a registrar.
 
-Each replica publishes its own count under a lease. So a replica that dies frees its seats, and a
+Each replica publishes its own count under a lease. So a replica that dies frees its sessions, and a
 Redis that lost its data has the truth again at the next renewal.
 """
 
@@ -14,7 +14,7 @@ from prometheus_client import Gauge
 
 from enumreg.conditions import TOO_MANY_SESSIONS, Refused
 from enumreg.runtime import jobs
-from enumreg_frontend.limits.shared import SharedStore
+from enumreg_frontend.limits.redis_store import RedisStore
 
 LEASE_SECONDS = 8
 RENEWAL_SECONDS = 2
@@ -41,8 +41,8 @@ return 1
 """
 
 
-class Seats:
-    def __init__(self, shared: SharedStore, limit: int) -> None:
+class SessionLimit:
+    def __init__(self, shared: RedisStore, limit: int) -> None:
         self._shared = shared
         self._limit = limit
         self._replica = secrets.token_hex(8)
@@ -68,7 +68,7 @@ class Seats:
         self._freed.set()
 
     async def publish(self) -> None:
-        """When this returns, the other replicas know of every seat that was freed."""
+        """When this returns, the other replicas know of every session that has ended."""
         async with self._turn:
             while self._unpublished:
                 registrar = self._unpublished.pop()

@@ -13,7 +13,7 @@ RETRY_SECONDS = 2
 log = logging.getLogger(__name__)
 
 
-class SharedStore:
+class RedisStore:
     def __init__(self, url: str | None) -> None:
         self._redis = None
         if url:

@@ -8,7 +8,7 @@ from enumreg import clock
 from enumreg.messaging.v1.operator_pb2 import GetQueueStatusRequest, GetQueueStatusResponse
 from enumreg.runtime import feed, names
 from enumreg.runtime.storage.database import Database
-from enumreg_messaging.store import progress, queues
+from enumreg_messaging.store import feed_cursor, queues
 from enumreg_messaging.store.queues import RETENTION
 
 DEPTH = Gauge("enumreg_queue_depth", "Messages in a registrar's poll queue.", ["registrar"])
@@ -18,7 +18,7 @@ async def get_queue_status(
     database: Database, request: GetQueueStatusRequest
 ) -> GetQueueStatusResponse:
     async with database.session() as session:
-        cursor, problem = await progress.read(session)
+        cursor, problem = await feed_cursor.read(session)
         return GetQueueStatusResponse(
             queues=[queue for queue in await queues.states(session) if queue.count],
             position=cursor.position,
@@ -32,5 +32,5 @@ async def measure(database: Database) -> None:
     async with database.session() as session:
         for queue in await queues.states(session):
             DEPTH.labels(queue.registrar).set(queue.count)
-        _, problem = await progress.read(session)
+        _, problem = await feed_cursor.read(session)
     feed.BROKEN.labels(names.MESSAGING).set(bool(problem))
