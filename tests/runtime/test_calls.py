@@ -14,10 +14,10 @@ from enumreg import conditions
 from enumreg.conditions import Refused
 from enumreg.policy.v1.feed_pb2 import FollowRequest, FollowResponse
 from enumreg.policy.v1.numbers_pb2 import CheckNumbersRequest, CheckNumbersResponse
-from enumreg.runtime import backend as backends
 from enumreg.runtime import names
 from enumreg.runtime.batching import Batcher
 from enumreg.runtime.mounted import Mounted
+from enumreg.runtime.rpc import backend as backends
 from enumreg.runtime.rpc import tls
 from enumreg.runtime.rpc.backend import Backend
 from enumreg.runtime.rpc.direct import DirectClient

@@ -7,6 +7,8 @@ from typing import Generic, TypeVar
 
 from google.protobuf.message import Message
 
+from enumreg.conditions import INTERNAL_ERROR, Refused
+from enumreg.runtime import failures
 from enumreg.runtime.telemetry import tracing
 
 Item = TypeVar("Item")
@@ -98,6 +100,9 @@ class Batcher(Generic[Item, Answer]):
                 if not future.done():
                     future.set_result(answer)
         except Exception as error:
+            if not isinstance(error, Refused | TimeoutError):
+                failures.count_and_log(self._name, error)
+                error = Refused(INTERNAL_ERROR("a query failed; the operator's log has more"))
             for _, future in batch:
                 if not future.done():
                     future.set_exception(error)

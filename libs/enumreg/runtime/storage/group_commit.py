@@ -14,6 +14,10 @@ from collections import defaultdict
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, Literal, NamedTuple, TypeVar, cast
 
+import asyncpg
+
+from enumreg.conditions import Refused
+from enumreg.runtime import failures
 from enumreg.runtime.storage.database import Database, Session
 from enumreg.runtime.telemetry import tracing
 
@@ -27,7 +31,18 @@ _BEGIN = "; SET LOCAL lock_timeout = '50ms'"
 
 
 class Disbanded(Exception):
-    """The group was rolled back, or lost its connection during the commit."""
+    """Run it again by yourself: the group was rolled back, or its commit went unanswered."""
+
+
+# Each member meets such a cause again by itself, if it is its own.
+_EXPECTED = (
+    Disbanded,
+    Refused,
+    TimeoutError,
+    asyncpg.IntegrityConstraintViolationError,
+    asyncpg.LockNotAvailableError,
+    asyncpg.TransactionRollbackError,
+)
 
 
 class _Request(NamedTuple):
@@ -73,8 +88,9 @@ class _Group:
                         await self._answer(session, wanted, sql, requests)
             for answer in self._committing:
                 _resolve(answer, None)
-        except Exception:
-            pass  # Each member meets the cause again by itself, if it is its own.
+        except Exception as error:
+            if not isinstance(error, _EXPECTED):
+                failures.count_and_log("group commit", error)
         finally:
             self._broken = True
             for answer in self._unanswered:
@@ -137,7 +153,7 @@ class GroupCommit:
         self._runner: asyncio.Task[None] | None = None
 
     async def run(self, work: Callable[[Session], Awaitable[T]]) -> T:
-        """Return once the work is committed. After any exception, run it again by itself."""
+        """Return once the work is committed. Raises `Disbanded`, or what `work` itself does."""
         if not self._groups or self._groups[-1].size == MAX_MEMBERS:
             self._groups.append(_Group())
         group = self._groups[-1]
