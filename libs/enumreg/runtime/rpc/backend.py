@@ -17,6 +17,7 @@ from prometheus_client import Gauge
 
 from enumreg.conditions import UNAVAILABLE, Refused
 from enumreg.rpc.v1.carrier_pb2 import Call
+from enumreg.runtime import jobs
 from enumreg.runtime.addresses import join_address, split_address
 from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.rpc import statuses, tls
@@ -29,6 +30,9 @@ M = TypeVar("M", bound=Message)
 DISCOVERY_SECONDS = 2
 # How long a call waits for a replica when none is connected.
 PATIENCE_SECONDS = 0.75
+RESOLVE_SECONDS = 5
+# Pings show only that a replica's process lives. A stream with nothing to say sends heartbeats.
+STREAM_SILENCE_SECONDS = 30
 
 REPLICAS = Gauge("enumreg_backend_replicas", "Replicas that this one can call.", ["backend"])
 
@@ -36,7 +40,8 @@ REPLICAS = Gauge("enumreg_backend_replicas", "Replicas that this one can call.",
 async def resolve(address: str) -> set[str]:
     """Every replica behind a name, as a headless Kubernetes Service lists them."""
     host, port = split_address(address)
-    found = await asyncio.get_running_loop().getaddrinfo(host, port, type=socket.SOCK_STREAM)
+    async with asyncio.timeout(RESOLVE_SECONDS):
+        found = await asyncio.get_running_loop().getaddrinfo(host, port, type=socket.SOCK_STREAM)
     return {join_address(str(entry[4][0]), port) for entry in found}
 
 
@@ -91,8 +96,15 @@ class Backend:
         send = link.channel.unary_stream(method_of(type(request)).path)
         responses = send(request.SerializeToString())
         try:
-            while isinstance(data := await responses.read(), bytes):
+            while True:
+                async with asyncio.timeout(STREAM_SILENCE_SECONDS):
+                    data = await responses.read()
+                if not isinstance(data, bytes):
+                    return
                 yield response_type.FromString(data)
+        except TimeoutError:
+            details = f"{self._service} sent nothing for {STREAM_SILENCE_SECONDS} s"
+            raise Refused(UNAVAILABLE(details)) from None
         except grpc.RpcError as error:
             raise statuses.from_error(self._service, error) from None
         except asyncio.CancelledError:
@@ -118,6 +130,7 @@ class Backend:
                     self._links[replica] = link
                 for replica in self._links.keys() - replicas:
                     await self._links.pop(replica).close()
+                await jobs.succeeded()
                 await self._rest()
         finally:
             while self._links:

@@ -1,6 +1,7 @@
 """Plain, blocking gRPC calls, for command lines and tests."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -8,10 +9,13 @@ import grpc
 from google.protobuf.message import Message
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
+from enumreg.conditions import UNAVAILABLE, Refused
 from enumreg.runtime.rpc import statuses, tls
 from enumreg.runtime.rpc.methods import method_of
 
 M = TypeVar("M", bound=Message)
+
+STREAM_SILENCE_SECONDS = 120
 
 
 class DirectClient:
@@ -36,12 +40,22 @@ class DirectClient:
         send: grpc.UnaryStreamMultiCallable[bytes, bytes]
         send = self.channel.unary_stream(method_of(type(request)).path)
         responses = send(request.SerializeToString())
+        # gRPC has a deadline for a whole stream only, which may rightly take hours.
+        reader = ThreadPoolExecutor(1)
         try:
-            yield from map(response_type.FromString, responses)
+            while True:
+                data = reader.submit(next, responses, None).result(STREAM_SILENCE_SECONDS)
+                if data is None:
+                    return
+                yield response_type.FromString(data)
+        except TimeoutError:
+            details = f"{self._where} sent nothing for {STREAM_SILENCE_SECONDS} s"
+            raise Refused(UNAVAILABLE(details)) from None
         except grpc.RpcError as error:
             raise statuses.from_error(self._where, error) from None
         finally:
             responses.cancel()
+            reader.shutdown(wait=False)
 
     def is_serving(self, timeout: float = 2) -> bool:
         check = health_pb2_grpc.HealthStub(self.channel).Check

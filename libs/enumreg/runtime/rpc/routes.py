@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,13 @@ MAX_CALLS_IN_FLIGHT = 2048
 log = logging.getLogger(__name__)
 
 Handler = Callable[[Any], Awaitable[Message]] | Callable[[Any], AsyncIterator[Message]]
+
+_callers: ContextVar[frozenset[str]] = ContextVar("callers")
+
+
+def callers() -> frozenset[str]:
+    """The names in the certificate that the running unary call came with."""
+    return _callers.get()
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +79,7 @@ class Router:
             raise Refused(conditions.OVERLOADED("too many calls are under way; try again shortly"))
         with tracing.resume(traceparent, route.method.name):
             self._in_flight += 1
+            _callers.set(callers)
             try:
                 request = route.admit(callers, payload)
                 async with asyncio.timeout(timeout):

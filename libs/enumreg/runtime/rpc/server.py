@@ -22,6 +22,8 @@ from enumreg.runtime.settings import StartupError
 
 Context: TypeAlias = "grpc.aio.ServicerContext[bytes, bytes]"
 CARRY = method_of(CarryRequest)
+# A client that lives but has stopped reading must not hold a snapshot of the database for ever.
+UNREAD_SECONDS = 600
 
 
 class RpcServer:
@@ -95,7 +97,8 @@ class RpcServer:
                 self._streams.add(until_stopped)
                 try:
                     async for response in responses:
-                        await context.write(response.SerializeToString())
+                        async with asyncio.timeout(UNREAD_SECONDS):
+                            await context.write(response.SerializeToString())
                 finally:
                     self._streams.discard(until_stopped)
         except grpc.aio.InternalError:
