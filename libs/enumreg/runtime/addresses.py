@@ -1,10 +1,11 @@
 """`host:port`, with an IPv6 address in brackets, and the sockets at such addresses."""
 
 import socket
+from collections.abc import Mapping
 
 # A peer whose kernel says nothing for this long is taken for gone.
 SILENCE_SECONDS = 10
-_SILENCE_OPTIONS = {
+SILENCE_OPTIONS = {
     "TCP_KEEPIDLE": 4,
     "TCP_KEEPINTVL": 2,
     "TCP_KEEPCNT": 3,
@@ -49,10 +50,12 @@ def plain_host(host: str) -> str:
     return host.removeprefix("::ffff:") if "." in host else host
 
 
-def give_up_on_silence(connection: socket.socket) -> None:
+def give_up_on_silence(
+    connection: socket.socket, options: Mapping[str, int] = SILENCE_OPTIONS
+) -> None:
     """Have the kernel end a TCP connection whose peer is gone, be it idle or sending."""
     connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-    for name, value in _SILENCE_OPTIONS.items():
+    for name, value in options.items():
         # Only Linux has them all.
         if hasattr(socket, name):
             connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)

@@ -19,6 +19,7 @@ from enumreg import verdicts
 from enumreg.errors import Failure
 from enumreg.runtime.addresses import split_address
 from enumreg.runtime.rpc.tls import read_identity
+from enumreg.runtime.storage import urls
 
 T = TypeVar("T")
 
@@ -39,8 +40,7 @@ def _checked_by(check: Callable[[T], object]) -> AfterValidator:
 
 
 def _check_database_url(url: SecretStr) -> None:
-    if not url.get_secret_value().startswith(("postgresql://", "postgres://")):
-        raise ValueError("it must begin with postgresql://")
+    urls.parse(url.get_secret_value())
 
 
 def _check_addresses(text: str) -> None:
@@ -78,6 +78,7 @@ class Environment(BaseSettings):
 class DatabaseSettings(Environment):
     database_url: Annotated[SecretStr, _checked_by(_check_database_url)] = Field(
         description="The service's own role and database: `postgresql://user:password@host/name`."
+        " It can list several hosts, and have libpq's options."
     )
     database_connections: int = Field(10, ge=2, description="The size of each replica's pool.")
 

@@ -2,9 +2,10 @@
 
 import asyncio
 import re
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import asyncpg
 from asyncpg import Record
@@ -12,27 +13,16 @@ from opentelemetry.trace import SpanKind
 
 from enumreg.conditions import INVALID_VALUE, UNAVAILABLE, Refused
 from enumreg.runtime.settings import DatabaseSettings
+from enumreg.runtime.storage import job_locks
+from enumreg.runtime.storage.connections import OUTAGES, Connection, Connections
 from enumreg.runtime.telemetry import tracing
 
-if TYPE_CHECKING:
-    from asyncpg.pool import PoolConnectionProxy
-
-    Connection = asyncpg.Connection[Record] | PoolConnectionProxy[Record]
+__all__ = ["OUTAGES", "Database", "Session"]
 
 T = TypeVar("T")
 
-CONNECT_SECONDS = 3
-OUTAGES = (
-    OSError,
-    asyncpg.InterfaceError,
-    asyncpg.InternalClientError,
-    asyncpg.PostgresConnectionError,
-    asyncpg.OperatorInterventionError,
-    asyncpg.IdleInTransactionSessionTimeoutError,
-    asyncpg.InsufficientResourcesError,
-    asyncpg.ReadOnlySQLTransactionError,
-)
-_TABLE = re.compile(r"\b(?:FROM|INTO|UPDATE)\s+([a-z_]+)\b(?!\()")
+_TABLE = re.compile(r"\b(?:FROM|INTO|UPDATE|COPY)\s+([a-z_]+)\b(?!\()")
+_NO_STANDBY = "the database's synchronous standby does not confirm commits"
 
 
 def _outage(error: Exception) -> Refused:
@@ -44,7 +34,7 @@ class Session:
 
     __slots__ = ("connection",)
 
-    def __init__(self, connection: "Connection") -> None:
+    def __init__(self, connection: Connection) -> None:
         self.connection = connection
 
     async def rows(self, sql: str, *arguments: object) -> list[Record]:
@@ -59,6 +49,30 @@ class Session:
     async def execute(self, sql: str, *arguments: object) -> None:
         await self._run(self.connection.execute, sql, arguments)
 
+    async def many(self, sql: str, each: Iterable[Sequence[object]]) -> list[Record]:
+        """The rows of one statement for each set of arguments, in one round trip."""
+        return await self._run(self.connection.fetchmany, sql, [each])
+
+    async def copy(
+        self, table: str, columns: Sequence[str], records: Iterable[Sequence[object]]
+    ) -> None:
+        def send(_: str) -> Awaitable[str]:
+            return self.connection.copy_records_to_table(table, columns=columns, records=records)
+
+        await self._run(send, f"COPY {table}", ())
+
+    async def listen(self, channel: str, notified: Callable[..., None]) -> None:
+        """On a dedicated session. Use that now and then, or its loss goes unnoticed."""
+        await self._run(lambda _: self.connection.add_listener(channel, notified), "LISTEN", ())
+
+    async def wait_for_standby(self) -> None:
+        """Make sure that the standby has all that can be read here, before that is acknowledged.
+
+        After a restart, a primary shows commits that were still waiting. Outside a transaction this
+        is a commit of its own that comes after them; inside one, its COMMIT is.
+        """
+        await self.execute("SELECT pg_logical_emit_message(true, 'enumreg', '')")
+
     @asynccontextmanager
     async def transaction(self, mode: str = "") -> AsyncIterator["Session"]:
         """Commit if the block ends normally; otherwise roll back."""
@@ -70,86 +84,91 @@ class Session:
                 await self.execute("ROLLBACK")
             raise
         except BaseException:
-            self.abandon()
+            self.connection.terminate()
             raise
         await self.execute("COMMIT")
-
-    def abandon(self) -> None:
-        """Drop the connection without waiting for a server that may be frozen."""
-        with suppress(asyncpg.InterfaceError):
-            self.connection.terminate()
 
     async def _run(
         self, send: Callable[..., Awaitable[T]], sql: str, arguments: Sequence[object]
     ) -> T:
+        connection = self.connection
+        connection.waiting_since = time.monotonic()
         try:
-            if not tracing.is_sampled():
-                return await send(sql, *arguments)
-            table = _TABLE.search(sql)
-            name = f"SQL {sql.split()[0]} {table[1] if table else ''}".strip()
-            with tracing.span(name, SpanKind.CLIENT) as span:
-                span.set("db.system.name", "postgresql")
-                span.set("db.query.text", " ".join(sql.split()))
-                return await send(sql, *arguments)
+            if tracing.is_sampled():
+                result = await _traced(send, sql, arguments)
+            else:
+                result = await send(sql, *arguments)
         except asyncpg.CharacterNotInRepertoireError:
             raise Refused(INVALID_VALUE("text cannot hold a NUL character")) from None
+        except asyncpg.LockNotAvailableError:
+            raise Refused(UNAVAILABLE("another session holds a lock in the database")) from None
         except OUTAGES as error:
+            if isinstance(error, asyncpg.ReadOnlySQLTransactionError):
+                connection.terminate()
             raise _outage(error) from None
         except asyncio.CancelledError:
-            self.abandon()
+            # At once, before asyncpg can ask the server to cancel. A commit that waits for its
+            # standby would then show to others, and be acknowledged to a repeat.
+            connection.terminate()
             raise
+        finally:
+            if not connection.is_closed():
+                connection.waiting_since = 0
+        if connection.unconfirmed:
+            connection.terminate()
+            raise Refused(UNAVAILABLE(_NO_STANDBY))
+        return result
+
+
+async def _traced(send: Callable[..., Awaitable[T]], sql: str, arguments: Sequence[object]) -> T:
+    table = _TABLE.search(sql)
+    name = f"SQL {sql.split()[0]} {table[1] if table else ''}".strip()
+    with tracing.span(name, SpanKind.CLIENT) as span:
+        span.set("db.system.name", "postgresql")
+        span.set("db.query.text", " ".join(sql.split()))
+        return await send(sql, *arguments)
 
 
 class Database:
-    """A service's own schema."""
+    """A service's own schema.
+
+    The pool is not asyncpg's, which replaces a closed connection without regard to its backend.
+    """
 
     def __init__(self, settings: DatabaseSettings, schema: str, **tuning: str) -> None:
         self._schema = schema
-        self._url = settings.database_url.get_secret_value()
-        self._options: dict[str, Any] = {
-            "timeout": CONNECT_SECONDS,
-            "server_settings": {
-                "search_path": schema,
-                "application_name": f"enumreg-{schema}",
-                "timezone": "UTC",
-                "jit": "off",
-                # A replica that vanishes must not keep its locks for hours.
-                "tcp_keepalives_idle": "10",
-                "tcp_keepalives_interval": "5",
-                "tcp_keepalives_count": "3",
-                **tuning,
-            },
-        }
-        self._pool = asyncpg.create_pool(
-            self._url,
-            min_size=0,
-            max_size=settings.database_connections,
-            max_queries=2**62,
-            reset=_leave_as_it_is,
-            **self._options,
-        )
+        self._tuning = tuning
+        self._connections = Connections(settings.database_url.get_secret_value(), schema)
+        self._size = settings.database_connections
+        self._turns = asyncio.Semaphore(self._size)
+        self._in_use = 0
+        self._idle: list[Connection] = []
 
     async def open(self) -> None:
-        await self._pool
+        self._connections.start_watching()
 
     def close(self) -> None:
-        self._pool.terminate()
+        self._connections.close()
 
     @asynccontextmanager
     async def session(self) -> AsyncIterator[Session]:
         """A pooled connection. Leave no setting, lock or temporary table on it."""
-        try:
-            connection = await self._pool.acquire()
-        except OUTAGES as error:
-            raise _outage(error) from None
-        try:
-            yield Session(connection)
-        finally:
-            with suppress(*OUTAGES):
-                await self._pool.release(connection)
+        async with self._turns:
+            self._in_use += 1
+            connection = None
+            try:
+                connection = self._take_idle() or await self._add_to_pool()
+                yield Session(connection)
+            finally:
+                self._in_use -= 1
+                if connection and not connection.is_closed():
+                    self._put_back(connection)
 
     @asynccontextmanager
     async def transaction(self, mode: str = "") -> AsyncIterator[Session]:
+        # One more commit would only leave one more backend waiting, with its locks.
+        if self._connections.standby_is_stalled and "READ ONLY" not in mode:
+            raise Refused(UNAVAILABLE(_NO_STANDBY))
         async with self.session() as session, session.transaction(mode):
             yield session
 
@@ -165,12 +184,8 @@ class Database:
     @asynccontextmanager
     async def dedicated(self) -> AsyncIterator[Session]:
         """A connection outside the pool, for LISTEN, locks and long reads."""
-        patient = self._options["server_settings"] | {"idle_in_transaction_session_timeout": "0"}
-        options = self._options | {"server_settings": patient}
-        try:
-            connection = await asyncpg.connect(self._url, **options)
-        except OUTAGES as error:
-            raise _outage(error) from None
+        patient = {"idle_in_transaction_session_timeout": "0", "idle_session_timeout": "0"}
+        connection = await self._connect(self._tuning | patient)
         try:
             yield Session(connection)
         finally:
@@ -179,13 +194,29 @@ class Database:
     @asynccontextmanager
     async def exclusive(self, job: str) -> AsyncIterator[Session]:
         """Wait to be a job's only runner. The lock lasts as long as this session's connection."""
-        # Waiting inside a statement would hold a snapshot, and so keep vacuum from its work.
-        lock = "SELECT pg_try_advisory_lock(hashtextextended($1, 0))"
-        async with self.dedicated() as session:
-            while not await session.value(lock, f"{self._schema}/{job}"):
-                await asyncio.sleep(0.25)
+        async with self.dedicated() as session, job_locks.held(session, f"{self._schema}/{job}"):
             yield session
 
+    def _take_idle(self) -> Connection | None:
+        while self._idle:
+            if not (connection := self._idle.pop()).is_closed():
+                return connection
+        return None
 
-async def _leave_as_it_is(_: object) -> None:
-    """Saves the pool's reset statement, a round trip on every release."""
+    def _put_back(self, connection: Connection) -> None:
+        if connection.is_in_transaction():
+            connection.terminate()
+        else:
+            self._idle.append(connection)
+
+    async def _add_to_pool(self) -> Connection:
+        """Abandoned backends have as much room again as the pool, so that reads can go on."""
+        if self._in_use + self._connections.abandoned > 2 * self._size:
+            raise Refused(UNAVAILABLE("the database has yet to finish earlier statements"))
+        return await self._connect(self._tuning)
+
+    async def _connect(self, tuning: Mapping[str, str]) -> Connection:
+        try:
+            return await self._connections.open(tuning)
+        except OUTAGES as error:
+            raise _outage(error) from None

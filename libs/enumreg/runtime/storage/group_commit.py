@@ -40,7 +40,6 @@ _EXPECTED = (
     Refused,
     TimeoutError,
     asyncpg.IntegrityConstraintViolationError,
-    asyncpg.LockNotAvailableError,
     asyncpg.TransactionRollbackError,
 )
 
@@ -52,6 +51,8 @@ class _Request(NamedTuple):
 
 class _Group:
     """To its members' sessions it is a connection."""
+
+    unconfirmed = False
 
     def __init__(self) -> None:
         self.size = 0
@@ -74,6 +75,9 @@ class _Group:
     def commit(self) -> Awaitable[Any]:
         self._committing.append(answer := self._wait())
         return answer
+
+    def is_closed(self) -> bool:
+        return self._broken
 
     def terminate(self) -> None:
         self._broken = True
@@ -116,7 +120,7 @@ class _Group:
         elif len(each) == 1:
             results = [await session.value(sql, *each[0])]
         else:
-            rows = await session.connection.fetchmany(sql, each)
+            rows = await session.many(sql, each)
             results = [row[0] for row in rows] if wanted == "value" else [None] * len(each)
         # If a row is missing, nothing tells whose it is.
         if len(results) != len(requests):

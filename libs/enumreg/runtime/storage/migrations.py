@@ -1,6 +1,8 @@
 """Running a service's Alembic migrations: `migrations/0001_name.py` and on, in its package."""
 
 import asyncio
+import math
+import time
 from pathlib import Path
 
 import asyncpg
@@ -9,41 +11,51 @@ from alembic.runtime.environment import EnvironmentContext
 from alembic.runtime.migration import MigrationContext, RevisionStep
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, NullPool
+from sqlalchemy.exc import DBAPIError
 from sqlalchemy.ext.asyncio import create_async_engine
 
+from enumreg.conditions import Refused
 from enumreg.runtime import names
 from enumreg.runtime.schema import migrations_of
 from enumreg.runtime.settings import StartupError
-from enumreg.runtime.storage.database import OUTAGES
+from enumreg.runtime.storage import job_locks
+from enumreg.runtime.storage.connections import OUTAGES, Connections
+from enumreg.runtime.storage.database import Session
 
 
 def migrate(service: str, url: str) -> list[str]:
     """Bring the schema up to date in one transaction. Returns the revisions that were applied."""
     try:
         return asyncio.run(_migrate(migrations_of(service), names.SCHEMAS[service], url))
-    except (*OUTAGES, asyncpg.PostgresError) as error:
-        raise StartupError(f"ENUMREG_DATABASE_URL: {error}") from None
+    except (*OUTAGES, asyncpg.PostgresError, Refused) as error:
+        cause = str(error) or "the database does not answer"
+        raise StartupError(f"ENUMREG_DATABASE_URL: {cause}") from None
+    except DBAPIError as error:
+        raise StartupError(f"the migration failed, and can be run again: {error.orig}") from None
 
 
 async def _migrate(folder: Path, schema: str, url: str) -> list[str]:
-    settings = {"search_path": schema}
-    connection = await asyncpg.connect(url, timeout=10, server_settings=settings)
+    # It takes as long as it takes, provided that the server shows that it is at work.
+    connections = Connections(url, schema, statement_seconds=math.inf)
+    connections.start_watching()
     try:
-        # Replicas that start together take turns.
-        await connection.execute("SELECT pg_advisory_lock(hashtextextended($1, 0))", schema)
-        if await connection.fetchval("SELECT to_regnamespace($1) IS NULL", schema):
-            await connection.execute(f'CREATE SCHEMA "{schema}"')
+        session = Session(await connections.open({}))
 
         async def connected() -> object:
-            return connection
+            return session.connection
 
-        engine = create_async_engine(
-            "postgresql+asyncpg://", async_creator=connected, poolclass=NullPool
-        )
-        async with engine.begin() as transaction:
-            return await transaction.run_sync(_upgrade, folder, schema)
+        # Replicas that start together take turns.
+        async with job_locks.held(session, schema):
+            if await session.value("SELECT to_regnamespace($1) IS NULL", schema):
+                await session.execute(f'CREATE SCHEMA "{schema}"')
+            engine = create_async_engine(
+                "postgresql+asyncpg://", async_creator=connected, poolclass=NullPool
+            )
+            session.connection.waiting_since = time.monotonic()
+            async with engine.begin() as transaction:
+                return await transaction.run_sync(_upgrade, folder, schema)
     finally:
-        await connection.close()
+        connections.close()
 
 
 def _upgrade(connection: Connection, folder: Path, schema: str) -> list[str]:
