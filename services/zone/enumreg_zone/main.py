@@ -29,7 +29,7 @@ async def wire(service: Service, settings: Settings) -> None:
     database = await open_database(service, settings)
     try:
         async with database.session() as session:
-            await profiles.enter(session, plan.zones)
+            await profiles.register(session, plan.zones)
     except Refused as refused:
         raise StartupError(f"ENUMREG_DATABASE_URL: {refused.cause.details}") from None
     policy = service.backend(names.POLICY, settings.policy_address)

@@ -28,7 +28,7 @@ def resource_records(owner: bytes, ttl: int, held: list[Record]) -> list[bytes]:
     return [owner + r[:2] + _CLASS_TTL_LENGTH(1, ttl, len(r) - 2) + r[2:] for r in held]
 
 
-class Wish(NamedTuple):
+class Desired(NamedTuple):
     """What policy wants for a number. Its name servers are given by roid."""
 
     block: bool
@@ -36,11 +36,11 @@ class Wish(NamedTuple):
     own: list[Record]
 
 
-NOTHING = Wish(False, [], [])
+NOTHING = Desired(False, [], [])
 
 
 class Number(NamedTuple):
-    wish: Wish
+    desired: Desired
     records: list[Record]
     # It is served only because the guard held its removal.
     held: bool = False

@@ -10,8 +10,8 @@ from enumreg.policy.v1.feed_pb2 import Cursor, SnapshotRequest, SnapshotResponse
 from enumreg.runtime.rpc.backend import Backend
 from enumreg.runtime.storage.database import Database
 from enumreg_zone.publishing import profiles
+from enumreg_zone.publishing.feed_reader import FeedReader
 from enumreg_zone.publishing.guard import Guard
-from enumreg_zone.publishing.inbox import Inbox
 from enumreg_zone.publishing.publisher import Publisher
 from enumreg_zone.publishing.rebuild import rebuild
 from enumreg_zone.secondaries import Secondaries
@@ -33,10 +33,9 @@ class Applier:
 
     async def run(self) -> None:
         async with self.database.exclusive("apply") as session:
-            # Every large table is reached by key, and a load outgrows the planner's statistics.
-            await session.execute("SET enable_seqscan = off")
+            await feed.prefer_indexes(session)
             if not await zones.read_all(session):
-                await profiles.enter(session, self.plan.zones)
+                await profiles.register(session, self.plan.zones)
             announce = self.secondaries.announce
             publisher = Publisher(session, self.guard, self.journal_records, announce)
             while True:
@@ -52,13 +51,13 @@ class Applier:
         session = publisher.session
         progress = await feed.progress(session)
         cursor = Cursor(position=progress.position, event_id=progress.event_id)
-        inbox = Inbox(self.policy, cursor, progress.problem)
-        async with _alongside(inbox.fill()) as filling:
-            while not progress.rebuilding and not filling.done():
+        reader = FeedReader(self.policy, cursor, progress.problem)
+        async with _running(reader.read_ahead()) as reading:
+            while not progress.rebuilding and not reading.done():
                 if not progress.backlog:
-                    await inbox.wait(IDLE_SECONDS)
-                await publisher.rest()
-                changes = inbox.take()
+                    await reader.wait(IDLE_SECONDS)
+                await publisher.wait_for_next_version()
+                changes = reader.take()
                 if changes or progress.backlog:
                     await publisher.apply(changes, progress.backlog, self.fan_out_step)
                 else:
@@ -66,14 +65,14 @@ class Applier:
                         await feed.move_to(session, changes.cursor)
                     for zone in await zones.read_all(session):
                         self.secondaries.announce(zone)
-                if inbox.problem != progress.problem:
-                    await feed.set_problem(session, inbox.problem)
+                if reader.problem != progress.problem:
+                    await feed.set_problem(session, reader.problem)
                 progress = await feed.progress(session)
-                inbox.stored = progress.position
+                reader.stored = progress.position
 
 
 @asynccontextmanager
-async def _alongside(job: Coroutine[None, None, None]) -> AsyncIterator[asyncio.Task[None]]:
+async def _running(job: Coroutine[None, None, None]) -> AsyncIterator[asyncio.Task[None]]:
     """Run a job for the length of a block. If it has failed by then, so does the block."""
     task = asyncio.create_task(job)
     try:

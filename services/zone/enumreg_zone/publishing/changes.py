@@ -12,7 +12,7 @@ from enumreg.dns.records import Record
 from enumreg.numbers.e164 import is_e164
 from enumreg.policy.v1.feed_pb2 import Cursor, Event, NameServers, Publication
 from enumreg.runtime.feed import cursor_of
-from enumreg_zone.model import Wish
+from enumreg_zone.model import Desired
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -27,13 +27,13 @@ SKIPPED = Counter("enumreg_zone_skipped", "Values in the feed that the DNS canno
 @dataclass
 class Changes:
     name_servers: dict[str, list[Record]] = field(default_factory=dict)
-    wishes: dict[str, Wish] = field(default_factory=dict)
+    desired: dict[str, Desired] = field(default_factory=dict)
     # The trace context and span name of each event that has something for the DNS.
     traces: list[tuple[str, str]] = field(default_factory=list)
     cursor: Cursor | None = None
 
     def __len__(self) -> int:
-        return max(len(self.name_servers) + len(self.wishes), len(self.traces))
+        return max(len(self.name_servers) + len(self.desired), len(self.traces))
 
     def add_event(self, event: Event) -> None:
         if event.name_servers or event.publications:
@@ -58,7 +58,7 @@ class Changes:
                 own = _convert(records.ds, wanted.ds, number)
             else:
                 own = _convert(records.naptr, wanted.naptrs, number)
-            self.wishes[number] = Wish(wanted.block, roids, own)
+            self.desired[number] = Desired(wanted.block, roids, own)
 
 
 def _roid(text: str) -> str:

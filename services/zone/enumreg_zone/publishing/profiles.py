@@ -1,4 +1,4 @@
-"""Entering a replica's profiles in the database, which is what every replica serves from."""
+"""Registering a replica's profiles in the database, which is what every replica serves from."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -10,7 +10,7 @@ from enumreg_zone.model import Zone
 from enumreg_zone.store import feed, journal, zones
 
 
-async def enter(session: Session, profiles: Iterable[Profile]) -> None:
+async def register(session: Session, profiles: Iterable[Profile]) -> None:
     """A new zone gets a rebuild, and a zone with other parameters a new version."""
     async with session.transaction():
         await feed.lock(session)

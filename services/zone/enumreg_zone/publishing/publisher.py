@@ -13,7 +13,7 @@ from enumreg.dns import records
 from enumreg.runtime.storage.database import Session
 from enumreg.runtime.telemetry import tracing
 from enumreg_zone import serials
-from enumreg_zone.model import ABSENT, Number, Wish, Zone
+from enumreg_zone.model import ABSENT, Desired, Number, Zone
 from enumreg_zone.publishing.changes import Changes
 from enumreg_zone.publishing.guard import Guard
 from enumreg_zone.store import feed, journal, name_servers, numbers, removals, zones
@@ -35,14 +35,13 @@ class Publisher:
         self._announce = announce
         self._versioned_at = time.monotonic()
 
-    async def rest(self) -> None:
-        """Wait until the clock has a new version to give."""
+    async def wait_for_next_version(self) -> None:
         if (early := self._versioned_at + serials.TICK_SECONDS - time.monotonic()) > 0:
             await asyncio.sleep(early)
 
     @asynccontextmanager
     async def step(self) -> AsyncIterator[list[Zone]]:
-        await self.rest()
+        await self.wait_for_next_version()
         async with self.session.transaction():
             await feed.lock(self.session)
             known = await zones.read_all(self.session)
@@ -65,24 +64,26 @@ class Publisher:
                     stale = await name_servers.advance_fan_outs(session, limit)
                 if backlog:
                     approved = await removals.approved(session, limit)
-                transitions = await self.work_out(changes.wishes, [*stale, *approved])
+                transitions = await self.transitions(changes.desired, [*stale, *approved])
                 await self.publish(known, transitions, set(approved))
                 if changes.cursor:
                     await feed.move_to(session, changes.cursor)
 
-    async def work_out(self, wishes: Mapping[str, Wish], stale: Collection[str]) -> Transitions:
+    async def transitions(
+        self, desired: Mapping[str, Desired], stale: Collection[str]
+    ) -> Transitions:
         """Each number as it is, and as it should be."""
-        e164s = {*wishes, *stale}
+        e164s = {*desired, *stale}
         found = await numbers.read(self.session, e164s) if e164s else {}
-        wanted = {e164: number.wish for e164, number in found.items()} | dict(wishes)
-        roids = {roid for wish in wanted.values() for roid in wish.roids}
+        wanted = {e164: number.desired for e164, number in found.items()} | dict(desired)
+        roids = {roid for state in wanted.values() for roid in state.roids}
         sets = await name_servers.read(self.session, roids)
         transitions: Transitions = {}
-        for e164, wish in wanted.items():
-            hosts = (record for roid in wish.roids for record in sets.get(roid, ()))
-            content = records.compose(hosts, wish.own)
+        for e164, state in wanted.items():
+            hosts = (record for roid in state.roids for record in sets.get(roid, ()))
+            content = records.compose(hosts, state.own)
             old = found.get(e164, ABSENT)
-            new = Number(wish, content) if content or wish.roids else ABSENT
+            new = Number(state, content) if content or state.roids else ABSENT
             if new != old:
                 transitions[e164] = old, new
         return transitions
@@ -128,14 +129,14 @@ class Publisher:
                 hold = True
         for e164, old in leaving.items():
             if e164 not in approved if old.held else hold:
-                wish = transitions[e164][1].wish._replace(block=old.wish.block)
-                transitions[e164] = old, Number(wish, old.records, held=True)
+                state = transitions[e164][1].desired._replace(block=old.desired.block)
+                transitions[e164] = old, Number(state, old.records, held=True)
 
     async def _record(self, zone: Zone, transitions: Transitions) -> None:
         removed, added = list[bytes](), list[bytes]()
         for e164, (old, new) in transitions.items():
-            before = set(zone.transferred(e164, old.wish.block, old.records))
-            after = set(zone.transferred(e164, new.wish.block, new.records))
+            before = set(zone.transferred(e164, old.desired.block, old.records))
+            after = set(zone.transferred(e164, new.desired.block, new.records))
             removed += sorted(before - after)
             added += sorted(after - before)
             zone.size += bool(after) - bool(before)

@@ -10,7 +10,7 @@ from collections.abc import AsyncIterator, Collection, Mapping
 from enumreg import clock
 from enumreg.errors import Failure
 from enumreg.policy.v1.feed_pb2 import Cursor, SnapshotResponse
-from enumreg_zone.model import NOTHING, Wish, Zone
+from enumreg_zone.model import NOTHING, Desired, Zone
 from enumreg_zone.publishing.changes import Changes
 from enumreg_zone.publishing.publisher import Publisher
 from enumreg_zone.store import feed, name_servers, numbers, removals, zones
@@ -36,25 +36,27 @@ async def rebuild(publisher: Publisher, snapshot: AsyncIterator[SnapshotResponse
         if page.name_servers:
             await name_servers.write(session, page.name_servers)
             page.name_servers.clear()
-        if len(page.wishes) >= numbers.PAGE:
-            up_to = max(page.wishes) + PAST
-            await _merge(publisher, page.wishes, done_up_to, up_to)
+        if len(page.desired) >= numbers.PAGE:
+            up_to = max(page.desired) + PAST
+            await _merge(publisher, page.desired, done_up_to, up_to)
             page, done_up_to = Changes(), up_to
-    await _merge(publisher, page.wishes, done_up_to, "+" + PAST)
+    await _merge(publisher, page.desired, done_up_to, "+" + PAST)
     await _finish(publisher, apexes, cursor or Cursor(), asked)
     log.info("rebuilt")
 
 
-async def _merge(publisher: Publisher, wishes: Mapping[str, Wish], after: str, up_to: str) -> None:
+async def _merge(
+    publisher: Publisher, desired: Mapping[str, Desired], after: str, up_to: str
+) -> None:
     """Make these the only numbers in a range."""
-    if wishes and min(wishes) <= after:
-        raise Failure(f"the snapshot is not in the order of its numbers at {min(wishes)}")
+    if desired and min(desired) <= after:
+        raise Failure(f"the snapshot is not in the order of its numbers at {min(desired)}")
     while after < up_to:
         present = await numbers.between(publisher.session, after, up_to)
         end = present[-1] if len(present) == numbers.PAGE else up_to
         part = dict.fromkeys(present, NOTHING)
-        part |= {e164: wish for e164, wish in wishes.items() if after < e164 <= end}
-        if transitions := await publisher.work_out(part, ()):
+        part |= {e164: state for e164, state in desired.items() if after < e164 <= end}
+        if transitions := await publisher.transitions(part, ()):
             async with publisher.step() as known:
                 await publisher.publish(known, transitions, hold_removals=True)
         after = end

@@ -36,9 +36,7 @@ class Transfers:
             raise Refused(OVERLOADED("too many full transfers are under way")) from None
         try:
             async with self._database.dedicated() as session:
-                await session.execute("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
-                # Statistics from before a large load would have each page sort all the rest.
-                await session.execute("SET enable_sort = off")
+                await numbers.begin_snapshot(session)
                 yield session, await _loaded(session, apex)
         finally:
             self._slots.release()

@@ -29,6 +29,11 @@ async def progress(session: Session) -> Progress:
     return Progress(*row)
 
 
+async def prefer_indexes(session: Session) -> None:
+    """Every large table is reached by key, and a load outgrows the planner's statistics."""
+    await session.execute("SET enable_seqscan = off")
+
+
 async def lock(session: Session) -> None:
     """Be the only one to change any zone, until the transaction ends."""
     await session.execute("SELECT FROM feed FOR UPDATE")

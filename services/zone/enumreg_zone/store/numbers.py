@@ -4,13 +4,26 @@ from collections.abc import AsyncGenerator, Collection, Mapping
 from typing import NamedTuple
 
 import asyncpg
+from sqlalchemy import any_, bindparam, func, select
 
 from enumreg.dns.records import Record
 from enumreg.runtime.storage.database import Session
-from enumreg_zone.model import ABSENT, Number, Wish, Zone
+from enumreg.runtime.storage.statements import Statement
+from enumreg_zone.model import ABSENT, Desired, Number, Zone
 from enumreg_zone.store import zones
+from enumreg_zone.store.tables import numbers
 
 PAGE = 2000
+
+_E164, _RECORDS = numbers.c.e164, numbers.c.records
+_IN_RANGE = bindparam("after") < _E164, bindparam("up_to") >= _E164
+_BETWEEN = Statement(select(_E164).where(*_IN_RANGE).order_by(_E164).limit(PAGE))
+_PAGE = Statement(
+    select(_E164, numbers.c.block, _RECORDS).where(*_IN_RANGE).order_by(_E164).limit(PAGE)
+)
+_COUNT = Statement(select(func.count()).where(*_IN_RANGE, func.cardinality(_RECORDS) > 0))
+_SERVED = Statement(select(_E164, _RECORDS).where(any_(bindparam("e164s")) == _E164))
+_ZONE = ", ".join(column.name for column in zones.COLUMNS)
 
 
 class Surroundings(NamedTuple):
@@ -31,7 +44,7 @@ async def read(session: Session, e164s: Collection[str]) -> dict[str, Number]:
         FROM numbers WHERE e164 = ANY($1)""",
         list(e164s),
     )
-    return {row[0]: Number(Wish(row[1], row[2], row[3]), row[4], bool(row[5])) for row in rows}
+    return {row[0]: Number(Desired(row[1], row[2], row[3]), row[4], bool(row[5])) for row in rows}
 
 
 async def write(session: Session, changes: Mapping[str, tuple[Number, Number]]) -> None:
@@ -43,11 +56,11 @@ async def write(session: Session, changes: Mapping[str, tuple[Number, Number]]) 
         if new == ABSENT:
             gone.append(e164)
         else:
-            kept.append((e164, *new.wish, new.records))
+            kept.append((e164, *new.desired, new.records))
         if old.held != new.held:
             (held if new.held else settled).append(e164)
-        used += [(roid, e164) for roid in new.wish.roids if roid not in old.wish.roids]
-        unused += [(roid, e164) for roid in old.wish.roids if roid not in new.wish.roids]
+        used += [(roid, e164) for roid in new.desired.roids if roid not in old.desired.roids]
+        unused += [(roid, e164) for roid in old.desired.roids if roid not in new.desired.roids]
     statements: dict[str, Collection[object]] = {
         """INSERT INTO numbers SELECT * FROM unnest($1::numbers[])
         ON CONFLICT (e164) DO UPDATE SET (block, roids, own, records) =
@@ -67,38 +80,27 @@ async def write(session: Session, changes: Mapping[str, tuple[Number, Number]]) 
 
 async def between(session: Session, after: str, up_to: str) -> list[str]:
     """The first page of the numbers in a range."""
-    rows = await session.rows(
-        "SELECT e164 FROM numbers WHERE e164 > $1 AND e164 <= $2 ORDER BY e164 LIMIT $3",
-        after,
-        up_to,
-        PAGE,
-    )
-    return [row[0] for row in rows]
+    return [row[0] for row in await session.rows(*_BETWEEN(after=after, up_to=up_to))]
 
 
 async def count(session: Session, zone: Zone) -> int:
-    found: int = await session.value(
-        "SELECT count(*) FROM numbers WHERE e164 > $1 AND e164 < $1 || ':' AND records <> '{}'",
-        zone.prefix,
-    )
-    return found
+    return int(await session.value(*_COUNT(after=zone.prefix, up_to=zone.prefix + ":")))
 
 
 async def served(session: Session, e164s: Collection[str]) -> dict[str, list[Record]]:
-    rows = await session.rows("SELECT e164, records FROM numbers WHERE e164 = ANY($1)", e164s)
-    return {row[0]: row[1] for row in rows}
+    return {row[0]: row[1] for row in await session.rows(*_SERVED(e164s=e164s))}
+
+
+async def begin_snapshot(session: Session) -> None:
+    await session.execute("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+    # Statistics from before a large load would have each page sort all the rest.
+    await session.execute("SET enable_sort = off")
 
 
 async def pages(session: Session, zone: Zone) -> AsyncGenerator[list[asyncpg.Record]]:
     """Every number in a zone, as its e164, whether it is a block, and its records."""
     after = zone.prefix
-    while rows := await session.rows(
-        """SELECT e164, block, records FROM numbers
-        WHERE e164 > $1 AND e164 < $2 ORDER BY e164 LIMIT $3""",
-        after,
-        zone.prefix + ":",
-        PAGE,
-    ):
+    while rows := await session.rows(*_PAGE(after=after, up_to=zone.prefix + ":")):
         yield rows
         after = rows[-1][0]
 
@@ -106,7 +108,7 @@ async def pages(session: Session, zone: Zone) -> AsyncGenerator[list[asyncpg.Rec
 async def around(session: Session, apex: str, digits: str) -> Surroundings | None:
     """None while the zone is not loaded."""
     row = await session.row(
-        f"""SELECT {zones.COLUMNS}, e164, block, records,
+        f"""SELECT {_ZONE}, e164, block, records,
             (SELECT e164 FROM numbers WHERE e164 > $3 AND e164 < $3 || ':' AND records <> '{{}}'
                 ORDER BY e164 LIMIT 1) IS NOT NULL
         FROM zones LEFT JOIN (

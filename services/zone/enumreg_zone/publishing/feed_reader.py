@@ -17,7 +17,7 @@ RETRY_SECONDS = 0.25
 log = logging.getLogger(__name__)
 
 
-class Inbox:
+class FeedReader:
     def __init__(self, policy: Backend, cursor: Cursor, problem: str) -> None:
         # Why the feed refuses our cursor.
         self.problem = problem
@@ -28,7 +28,7 @@ class Inbox:
         self._changes = Changes()
         self._filled, self._emptied = asyncio.Event(), asyncio.Event()
 
-    async def fill(self) -> None:
+    async def read_ahead(self) -> None:
         """Follow the feed until cancelled."""
         complaint = ""
         while True:

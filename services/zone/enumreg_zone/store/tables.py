@@ -1,0 +1,96 @@
+"""The zone service's tables. A record is two octets of type and then RDATA."""
+
+import sqlalchemy as sql
+from sqlalchemy import ARRAY, BigInteger, Boolean, Column, ForeignKey, LargeBinary, Table, Text
+
+from enumreg.runtime.storage.statements import Key
+
+Moment = sql.DateTime(timezone=True)
+Records = ARRAY(LargeBinary)
+
+metadata = sql.MetaData()
+
+# One row. Whoever changes a zone locks it first.
+feed = Table(
+    "feed",
+    metadata,
+    Column("singleton", Boolean, primary_key=True, server_default="true"),
+    Column("position", BigInteger, nullable=False, server_default=sql.text("0")),
+    Column("event_id", Text, nullable=False, server_default=""),
+    Column("problem", Text, nullable=False, server_default=""),
+    Column("rebuilds_asked", BigInteger, nullable=False, server_default=sql.text("0")),
+    Column("rebuilds_done", BigInteger, nullable=False, server_default=sql.text("0")),
+    sql.CheckConstraint("singleton"),
+)
+# A version is a serial that does not wrap.
+zones = Table(
+    "zones",
+    metadata,
+    Column("apex", Text, primary_key=True),
+    Column("prefix", Key, nullable=False, unique=True),
+    Column("ttl", sql.Integer, nullable=False),
+    Column("soa", LargeBinary, nullable=False),
+    Column("name_servers", Records, nullable=False),
+    Column("version", BigInteger, nullable=False),
+    Column("loaded", Boolean, nullable=False, server_default="false"),
+    Column("size", BigInteger, nullable=False, server_default=sql.text("0")),
+    Column("journal_end", BigInteger, nullable=False, server_default=sql.text("0")),
+    Column("removed", BigInteger, nullable=False, server_default=sql.text("0")),
+    Column("removed_since", Moment),
+)
+name_servers = Table(
+    "name_servers",
+    metadata,
+    Column("roid", Key, primary_key=True),
+    Column("records", Records, nullable=False),
+)
+# `roids` and `own` (DS or NAPTR) are what policy asked for; `records` is what is served.
+numbers = Table(
+    "numbers",
+    metadata,
+    Column("e164", Key, primary_key=True),
+    Column("block", Boolean, nullable=False),
+    Column("roids", ARRAY(Text), nullable=False),
+    Column("own", Records, nullable=False),
+    Column("records", Records, nullable=False),
+)
+# `numbers.roids` the other way round, in an order that a fan-out can resume.
+uses = Table(
+    "uses", metadata, Column("roid", Key, primary_key=True), Column("e164", Key, primary_key=True)
+)
+fan_outs = Table(
+    "fan_outs",
+    metadata,
+    Column("roid", Key, primary_key=True),
+    Column("done_up_to", Key, nullable=False, server_default=""),
+)
+# Numbers that are still served only because the guard held their removal.
+removals = Table(
+    "removals",
+    metadata,
+    Column("e164", Key, primary_key=True),
+    Column("approved", Boolean, nullable=False, server_default="false"),
+    sql.Index("approved_removals", "e164", postgresql_where=sql.text("approved")),
+)
+# `start` counts the resource records of all earlier entries. Those here are in wire format, with
+# owners that end in a pointer to the question's name.
+journal = Table(
+    "journal",
+    metadata,
+    Column("apex", ForeignKey(zones.c.apex, ondelete="CASCADE"), primary_key=True),
+    Column("start", BigInteger, primary_key=True),
+    Column("previous", BigInteger, nullable=False),
+    Column("version", BigInteger, nullable=False),
+    Column("at", Moment, nullable=False),
+    Column("removed", Records, nullable=False),
+    Column("added", Records, nullable=False),
+    sql.UniqueConstraint("apex", "previous"),
+)
+transfers = Table(
+    "transfers",
+    metadata,
+    Column("apex", ForeignKey(zones.c.apex, ondelete="CASCADE"), primary_key=True),
+    Column("host", Text, primary_key=True),
+    Column("version", BigInteger, nullable=False),
+    Column("at", Moment, nullable=False),
+)
