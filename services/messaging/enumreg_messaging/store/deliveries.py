@@ -23,7 +23,8 @@ async def prefer_indexes(session: Session) -> None:
 
 async def add_reports(session: Session, delivered: Sequence[str], lost: Sequence[str]) -> None:
     await session.execute(
-        """INSERT INTO delivery_reports SELECT unnest($1::text[]), true, $3::timestamptz
+        """INSERT INTO delivery_reports (request_id, delivered, at)
+        SELECT unnest($1::text[]), true, $3::timestamptz
         UNION ALL SELECT unnest($2::text[]), false, $3""",
         list(delivered),
         list(lost),
@@ -66,7 +67,7 @@ async def _take(tx: Session, choice: str, *arguments: object) -> list[Arrival]:
         f"""WITH taken AS (
             DELETE FROM awaited_responses WHERE request_id = ANY(ARRAY(
                 SELECT request_id FROM awaited_responses a WHERE {choice} FOR UPDATE SKIP LOCKED
-            )) RETURNING *
+            )) RETURNING notice, event_position, traceparent
         ) SELECT notice, event_position, traceparent FROM taken ORDER BY event_position""",
         *arguments,
     )

@@ -33,7 +33,7 @@ async def advance(
             UPDATE feed_cursor SET position = $2, event_id = ($3::text[])[cardinality($3::text[])]
             WHERE event_id = $1 RETURNING position - cardinality($3::text[]) + 1 AS first_position
         ), remembered AS (
-            INSERT INTO applied_events SELECT first_position, $3 FROM moved
+            INSERT INTO applied_events (first_position, ids) SELECT first_position, $3 FROM moved
         ), awaited AS (
             INSERT INTO awaited_responses (request_id, event_position, traceparent, notice, since)
             SELECT a.*, $8::timestamptz
@@ -76,7 +76,8 @@ async def start_afresh(tx: Session, at: Cursor) -> None:
     """After a forced move, the events that came before are no part of this log."""
     await tx.execute("DELETE FROM applied_events")
     if at.position:
-        await tx.execute("INSERT INTO applied_events VALUES ($1, $2)", at.position, [at.event_id])
+        sql = "INSERT INTO applied_events (first_position, ids) VALUES ($1, $2)"
+        await tx.execute(sql, at.position, [at.event_id])
 
 
 async def earliest_remembered(session: Session) -> int:

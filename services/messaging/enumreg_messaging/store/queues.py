@@ -87,7 +87,7 @@ async def _recount(tx: Session, changes: Mapping[str, int]) -> list[QueueState]:
         """UPDATE queues q SET count = q.count + c.change,
             oldest_id = (SELECT id FROM messages WHERE registrar = q.registrar ORDER BY id LIMIT 1)
         FROM unnest($1::text[], $2::bigint[]) c (registrar, change) WHERE c.registrar = q.registrar
-        RETURNING q.*, pg_notify($3, q.registrar)""",
+        RETURNING q.registrar, q.count, q.oldest_id, pg_notify($3, q.registrar)""",
         list(changes),
         list(changes.values()),
         CHANNEL,
@@ -97,7 +97,7 @@ async def _recount(tx: Session, changes: Mapping[str, int]) -> list[QueueState]:
 
 async def peek(session: Session, registrar: str) -> PeekResponse:
     row = await session.row(
-        """SELECT q.*, m.id, m.queued_at, m.notice FROM queues q
+        """SELECT q.registrar, q.count, q.oldest_id, m.id, m.queued_at, m.notice FROM queues q
         JOIN messages m ON m.registrar = q.registrar AND m.id = q.oldest_id
         WHERE q.registrar = $1""",
         registrar,
@@ -110,7 +110,8 @@ async def peek(session: Session, registrar: str) -> PeekResponse:
 async def states(session: Session, registrars: Collection[str] | None = None) -> list[QueueState]:
     """These registrars' queues, or every queue that ever had a message."""
     rows = await session.rows(
-        "SELECT * FROM queues WHERE $1::text[] IS NULL OR registrar = ANY($1) ORDER BY registrar",
+        """SELECT registrar, count, oldest_id FROM queues
+        WHERE $1::text[] IS NULL OR registrar = ANY($1) ORDER BY registrar""",
         None if registrars is None else list(registrars),
     )
     return [_state(row) for row in rows]
@@ -125,7 +126,7 @@ async def listen(session: Session, notified: Callable[..., None]) -> None:
 
 
 async def note_dequeue(tx: Session, registrar: str, message_id: int, request_id: str) -> None:
-    sql = "INSERT INTO dequeues VALUES ($1, $2, $3, $4)"
+    sql = "INSERT INTO dequeues (message_id, registrar, request_id, at) VALUES ($1, $2, $3, $4)"
     await tx.execute(sql, message_id, registrar, request_id, clock.now())
 
 
