@@ -2,20 +2,24 @@
 
 from collections.abc import Sequence
 
+from sqlalchemy import insert, select
+
 from enumreg import clock
 from enumreg.conditions import UNAVAILABLE, Refused
 from enumreg.policy.v1.feed_pb2 import Cursor, Event
 from enumreg.runtime.storage.database import Session
+from enumreg.runtime.storage.statements import Statement
 from enumreg_messaging.store.queues import Arrival
+from enumreg_messaging.store.tables import applied_events, feed_cursor
 
 _MOVED = UNAVAILABLE("messaging's place in the feed changed meanwhile")
+_READ = Statement(select(feed_cursor.c["position", "event_id", "problem"]))
+_REMEMBER = Statement(insert(applied_events))
 
 
 async def read(session: Session) -> tuple[Cursor, str]:
     """The cursor, and why the feed refuses it, if it does."""
-    ((position, event_id, problem),) = await session.rows(
-        "SELECT position, event_id, problem FROM feed_cursor"
-    )
+    ((position, event_id, problem),) = await session.rows(*_READ())
     return Cursor(position=position, event_id=event_id), problem
 
 
@@ -76,8 +80,7 @@ async def start_afresh(tx: Session, at: Cursor) -> None:
     """After a forced move, the events that came before are no part of this log."""
     await tx.execute("DELETE FROM applied_events")
     if at.position:
-        sql = "INSERT INTO applied_events (first_position, ids) VALUES ($1, $2)"
-        await tx.execute(sql, at.position, [at.event_id])
+        await tx.execute(*_REMEMBER(first_position=at.position, ids=[at.event_id]))
 
 
 async def earliest_remembered(session: Session) -> int:

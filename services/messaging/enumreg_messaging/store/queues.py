@@ -8,18 +8,38 @@ from typing import NamedTuple
 
 from asyncpg import Record
 from opentelemetry.trace import SpanKind
+from sqlalchemy import any_, bindparam, delete, insert, select
 
 from enumreg import clock
 from enumreg.conditions import UNAVAILABLE, Refused
 from enumreg.messaging.v1.queue_pb2 import PeekResponse, QueuedMessage, QueueState
 from enumreg.registry.v1.notices_pb2 import Notice
 from enumreg.runtime.storage.database import OUTAGES, Session
+from enumreg.runtime.storage.statements import Statement
 from enumreg.runtime.telemetry import tracing
+from enumreg_messaging.store.tables import dequeues, messages, queues
 
 CHANNEL = "enumreg_queues"
 MAX_ID = 2**63 - 1
 # Registrar manual, 6.4.2.
 RETENTION = timedelta(days=21)
+
+_STATE = select(queues).order_by(queues.c.registrar)
+_OWN_QUEUE = queues.c.registrar == bindparam("registrar")
+_OWN_MESSAGE = messages.c.registrar == bindparam("registrar")
+
+_ALL_STATES = Statement(_STATE)
+_STATES = Statement(_STATE.where(queues.c.registrar == any_(bindparam("registrars"))))
+_LOCK = Statement(select(queues.c.registrar).where(_OWN_QUEUE).with_for_update())
+_PEEK = Statement(
+    _STATE.add_columns(messages.c["id", "queued_at", "notice"])
+    .join(messages)
+    .where(_OWN_QUEUE, messages.c.id == queues.c.oldest_id)
+)
+_DELETE = Statement(
+    delete(messages).where(_OWN_MESSAGE, messages.c.id == bindparam("id")).returning(messages.c.id)
+)
+_NOTE_DEQUEUE = Statement(insert(dequeues))
 
 
 class Arrival(NamedTuple):
@@ -58,9 +78,8 @@ async def remove(tx: Session, registrar: str, message_id: int) -> QueueState | N
     """The queue without the message; None if it had no such message."""
     if message_id > MAX_ID:
         return None
-    await tx.execute("SELECT FROM queues WHERE registrar = $1 FOR UPDATE", registrar)
-    delete = "DELETE FROM messages WHERE registrar = $1 AND id = $2 RETURNING true"
-    if not await tx.value(delete, registrar, message_id):
+    await tx.execute(*_LOCK(registrar=registrar))
+    if not await tx.value(*_DELETE(registrar=registrar, id=message_id)):
         return None
     return (await _recount(tx, {registrar: -1}))[0]
 
@@ -96,12 +115,7 @@ async def _recount(tx: Session, changes: Mapping[str, int]) -> list[QueueState]:
 
 
 async def peek(session: Session, registrar: str) -> PeekResponse:
-    row = await session.row(
-        """SELECT q.registrar, q.count, q.oldest_id, m.id, m.queued_at, m.notice FROM queues q
-        JOIN messages m ON m.registrar = q.registrar AND m.id = q.oldest_id
-        WHERE q.registrar = $1""",
-        registrar,
-    )
+    row = await session.row(*_PEEK(registrar=registrar))
     if row is None:
         return PeekResponse(queue=QueueState(registrar=registrar))
     return PeekResponse(queue=_state(row), message=_message(row))
@@ -109,12 +123,8 @@ async def peek(session: Session, registrar: str) -> PeekResponse:
 
 async def states(session: Session, registrars: Collection[str] | None = None) -> list[QueueState]:
     """These registrars' queues, or every queue that ever had a message."""
-    rows = await session.rows(
-        """SELECT registrar, count, oldest_id FROM queues
-        WHERE $1::text[] IS NULL OR registrar = ANY($1) ORDER BY registrar""",
-        None if registrars is None else list(registrars),
-    )
-    return [_state(row) for row in rows]
+    statement = _ALL_STATES() if registrars is None else _STATES(registrars=list(registrars))
+    return [_state(row) for row in await session.rows(*statement)]
 
 
 async def listen(session: Session, notified: Callable[..., None]) -> None:
@@ -126,8 +136,8 @@ async def listen(session: Session, notified: Callable[..., None]) -> None:
 
 
 async def note_dequeue(tx: Session, registrar: str, message_id: int, request_id: str) -> None:
-    sql = "INSERT INTO dequeues (message_id, registrar, request_id, at) VALUES ($1, $2, $3, $4)"
-    await tx.execute(sql, message_id, registrar, request_id, clock.now())
+    ids = {"message_id": message_id, "registrar": registrar, "request_id": request_id}
+    await tx.execute(*_NOTE_DEQUEUE(**ids, at=clock.now()))
 
 
 async def was_dequeued(session: Session, registrar: str, message_id: int, request_id: str) -> bool:
@@ -161,7 +171,7 @@ async def postpone_mail(
     tx: Session, registrar: str, message_id: int | None, until: datetime
 ) -> None:
     """One message, or all of the registrar's that are due."""
-    await tx.execute("SELECT FROM queues WHERE registrar = $1 FOR UPDATE", registrar)
+    await tx.execute(*_LOCK(registrar=registrar))
     await tx.execute(
         """UPDATE messages SET mail_retry_at = $4
         WHERE registrar = $1 AND ($2::bigint IS NULL OR id = $2) AND queued_at <= $3""",
