@@ -60,4 +60,6 @@ def from_error(service: str, error: grpc.RpcError) -> Refused:
     for key, value in metadata:
         if key == DETAILS_KEY and isinstance(value, bytes):
             return from_status(value)
+    if error.code() == grpc.StatusCode.UNIMPLEMENTED:
+        return Refused(conditions.UNKNOWN_COMMAND(f"{service} lacks this RPC"))
     return Refused(conditions.UNAVAILABLE(f"{service}: {error.code().name}: {error.details()}"))
