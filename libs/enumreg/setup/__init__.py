@@ -1,0 +1,1 @@
+"""What a registry needs before it can start: secrets, settings, roles and systemd units."""
