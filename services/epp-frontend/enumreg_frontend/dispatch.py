@@ -15,6 +15,7 @@ from enumreg.runtime.telemetry import tracing
 from enumreg_frontend import envelope
 from enumreg_frontend.call import Call
 from enumreg_frontend.greeting import greeting
+from enumreg_frontend.queues import queue_xml
 from enumreg_frontend.session import Session
 
 COMMANDS = Counter("enumreg_epp_commands_total", "EPP commands.", ["command", "result"])
@@ -105,7 +106,8 @@ async def _run(call: Call, document: bytes) -> Reply | None:
 def _write(call: Call, reply: Reply) -> str:
     session = call.session
     dialects = (call.dialect,) if call.dialect else session.dialects
-    queue = session.frontend.queues.msgq(session.registrar)
+    waiting = session.frontend.queues.waiting_for(session.registrar)
+    queue = queue_xml(waiting, session.reads_lists_in_parts) if waiting else ""
     return DECLARATION + response_xml(reply, dialects, call.cltrid, call.svtrid, queue)
 
 

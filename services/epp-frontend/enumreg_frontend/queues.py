@@ -8,8 +8,16 @@ from enumreg.runtime import jobs
 from enumreg.runtime.rpc.backend import Backend
 
 
-def queue_xml(state: QueueState) -> str:
-    return f'<msgQ count="{state.count}" id="{state.oldest_id}"/>' if state.count else ""
+def count_and_id(state: QueueState, in_parts: bool) -> tuple[int, int]:
+    """The queue's length and its oldest message, as a session sees them."""
+    if in_parts:
+        return state.count + state.extra_parts, state.oldest_part_id or state.oldest_id
+    return state.count, state.oldest_id
+
+
+def queue_xml(state: QueueState, in_parts: bool) -> str:
+    count, oldest_id = count_and_id(state, in_parts)
+    return f'<msgQ count="{count}" id="{oldest_id}"/>' if count else ""
 
 
 class Queues:
@@ -18,10 +26,10 @@ class Queues:
         self._states: dict[str, QueueState] = {}
         self._watching = False
 
-    def msgq(self, registrar: str) -> str:
-        """Nothing if the queue is empty, or if messaging is not there to keep it current."""
+    def waiting_for(self, registrar: str) -> QueueState | None:
+        """None if the queue is empty, or if messaging is not there to keep it current."""
         state = self._states.get(registrar)
-        return "" if state is None else queue_xml(state)
+        return state if state and state.count else None
 
     async def peek(self, registrar: str) -> queue_pb2.PeekResponse:
         before = self._states.get(registrar)

@@ -49,6 +49,11 @@ class Session:
         used = tuple(each for each in self.asked_dialects if each in self.used_dialects)
         return used or self.asked_dialects
 
+    @property
+    def reads_lists_in_parts(self) -> bool:
+        """RFC 5731 and 8590 have one domain a message, where the manual has a list."""
+        return DIALECT_IETF in self.dialects
+
     def end(self) -> None:
         if self.registrar:
             self.frontend.sessions.free(self.registrar)

@@ -26,6 +26,7 @@ async def wire(service: Service, settings: Settings) -> None:
     service.background("applying the feed", partial(applier.apply_feed, database, policy))
     service.background("late responses", partial(late_responses.sweep, database, settings.grace))
     service.background("pruning", partial(pruning.prune, database, policy, settings.grace))
+    service.background("counting lists", partial(polling.count_parts, database), every=2)
     service.background("measuring queues", partial(status.measure, database), every=2)
     if transport := transports.chosen_transport(settings):
         mail = partial(sending.send_due, database, policy, transport, settings)

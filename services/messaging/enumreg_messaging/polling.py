@@ -13,6 +13,7 @@ from enumreg.messaging.v1.queue_pb2 import (
     WatchQueuesRequest,
     WatchQueuesResponse,
 )
+from enumreg.runtime import jobs
 from enumreg.runtime.storage.database import Database
 from enumreg_messaging.store import queues
 
@@ -35,6 +36,14 @@ async def dequeue(database: Database, request: DequeueRequest) -> DequeueRespons
         if await queues.was_dequeued(tx, registrar, message_id, request_id):
             return DequeueResponse(queue=(await queues.states(tx, [registrar]))[0])
     raise Refused(NO_SUCH_MESSAGE(f"the queue of {registrar} has no message {message_id}"))
+
+
+async def count_parts(database: Database) -> None:
+    """Catch up with what release 0.1 has queued, before an upgrade or beside this one."""
+    async with database.session() as session:
+        while registrar := await queues.with_uncounted_parts(session):
+            await queues.count_parts(session, registrar)
+            await jobs.succeeded()
 
 
 async def watch_queues(

@@ -12,7 +12,7 @@ from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, DIALECT_IETF
 from enumreg_frontend.call import Call
 from enumreg_frontend.commands.ietf.notices import add_notice
 from enumreg_frontend.commands.table import command
-from enumreg_frontend.queues import queue_xml
+from enumreg_frontend.queues import count_and_id, queue_xml
 
 _MESSAGE_ID = re.compile("[0-9]{1,18}")
 
@@ -30,12 +30,15 @@ async def _show(call: Call) -> Reply:
     if not found.HasField("message"):
         return Reply(1300, queue="")
     message = found.message
+    count, message_id = count_and_id(found.queue, session.reads_lists_in_parts)
+    if message_id != message.id:
+        del message.notice.expiry.numbers[1:]
     queue = EPP.group(
         "msgQ",
         EPP.text("qDate", moment(message.queued_at)),
         EPP.text("msg", notices.summary(message.notice)),
-        count=str(found.queue.count),
-        id=str(message.id),
+        count=str(count),
+        id=str(message_id),
     )
     reply = Reply(1301, queue=queue)
     if DIALECT_ENUM_NL in session.dialects:
@@ -52,7 +55,9 @@ async def _acknowledge(call: Call, message_id: str) -> Reply:
         raise Refused(NO_SUCH_MESSAGE(f"'{message_id}' is not a message id; those are integers"))
     queues = call.session.frontend.queues
     left = await queues.dequeue(call.registrar, int(message_id), call.svtrid)
+    in_parts = call.session.reads_lists_in_parts
     if call.session.knows_enum_nl:
-        return Reply(queue=queue_xml(left))
+        return Reply(queue=queue_xml(left, in_parts))
     # The RFC has it note the acknowledged id and what remains; pyepp fails without, even at 0.
-    return Reply(queue=f'<msgQ count="{left.count}" id="{int(message_id)}"/>')
+    count, _ = count_and_id(left, in_parts)
+    return Reply(queue=f'<msgQ count="{count}" id="{int(message_id)}"/>')

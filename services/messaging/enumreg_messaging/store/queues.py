@@ -1,4 +1,8 @@
-"""Queues and their messages. A change locks the queue's row, so ids commit in their own order."""
+"""Queues and their messages. A change locks the queue's row, so ids commit in their own order.
+
+An ENUM NL client acknowledges a list of numbers at once, and an IETF client a number at a time.
+The list and its first part have different ids, so an acknowledgement removes only what was shown.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -8,7 +12,7 @@ from typing import NamedTuple
 
 from asyncpg import Record
 from opentelemetry.trace import SpanKind
-from sqlalchemy import any_, bindparam, delete, insert, select
+from sqlalchemy import any_, bindparam, delete, func, insert, literal_column, select
 
 from enumreg import clock
 from enumreg.conditions import UNAVAILABLE, Refused
@@ -23,8 +27,21 @@ CHANNEL = "enumreg_queues"
 MAX_ID = 2**63 - 1
 # Registrar manual, 6.4.2.
 RETENTION = timedelta(days=21)
+COUNTING_BATCH = 1000
 
-_STATE = select(queues).order_by(queues.c.registrar)
+# For a message with `n.parts`.
+_NEW_PART_ID = "CASE WHEN n.parts > 1 THEN nextval('messages_id_seq') END"
+
+_queued = messages.alias("queued")
+# With a parameter for the 1, the planner could not use the index of lists.
+_lists = (_queued.c.registrar == queues.c.registrar) & (_queued.c.parts > literal_column("1"))
+_EXTRA_PARTS = select(func.sum(_queued.c.parts) - func.count()).where(_lists)
+_OLDEST = (messages.c.registrar == queues.c.registrar) & (messages.c.id == queues.c.oldest_id)
+_STATE = (
+    select(queues, _EXTRA_PARTS.label("extra_parts"), messages.c.part_id)
+    .outerjoin(messages, _OLDEST)
+    .order_by(queues.c.registrar)
+)
 _OWN_QUEUE = queues.c.registrar == bindparam("registrar")
 _OWN_MESSAGE = messages.c.registrar == bindparam("registrar")
 
@@ -32,9 +49,7 @@ _ALL_STATES = Statement(_STATE)
 _STATES = Statement(_STATE.where(queues.c.registrar == any_(bindparam("registrars"))))
 _LOCK = Statement(select(queues.c.registrar).where(_OWN_QUEUE).with_for_update())
 _PEEK = Statement(
-    _STATE.add_columns(messages.c["id", "queued_at", "notice"])
-    .join(messages)
-    .where(_OWN_QUEUE, messages.c.id == queues.c.oldest_id)
+    _STATE.add_columns(messages.c["id", "queued_at", "notice", "parts"]).where(_OWN_QUEUE)
 )
 _DELETE = Statement(
     delete(messages).where(_OWN_MESSAGE, messages.c.id == bindparam("id")).returning(messages.c.id)
@@ -64,24 +79,70 @@ async def enqueue(tx: Session, arrivals: Sequence[Arrival]) -> None:
             list(set(registrars)),
         )
         await tx.execute(
-            """INSERT INTO messages (registrar, event_position, notice, queued_at)
-            SELECT *, $4::timestamptz FROM unnest($1::text[], $2::bigint[], $3::bytea[])""",
+            f"""INSERT INTO messages (registrar, event_position, notice, parts, part_id, queued_at)
+            SELECT n.*, {_NEW_PART_ID}, $5::timestamptz
+            FROM unnest($1::text[], $2::bigint[], $3::bytea[], $4::integer[])
+                AS n (registrar, event_position, notice, parts)""",
             registrars,
             [each.event_position for each in arrivals],
             [each.notice.SerializeToString() for each in arrivals],
+            [_parts_of(each.notice) for each in arrivals],
             clock.now(),
         )
         await _recount(tx, Counter(registrars))
 
 
 async def remove(tx: Session, registrar: str, message_id: int) -> QueueState | None:
-    """The queue without the message; None if it had no such message."""
+    """The queue without the message or part; None if it had none with that id."""
     if message_id > MAX_ID:
         return None
     await tx.execute(*_LOCK(registrar=registrar))
-    if not await tx.value(*_DELETE(registrar=registrar, id=message_id)):
+    removed = bool(await tx.value(*_DELETE(registrar=registrar, id=message_id)))
+    if not (removed or await _remove_part(tx, registrar, message_id)):
         return None
-    return (await _recount(tx, {registrar: -1}))[0]
+    await _recount(tx, {registrar: -removed})
+    return (await states(tx, [registrar]))[0]
+
+
+async def _remove_part(tx: Session, registrar: str, part_id: int) -> bool:
+    sql = "SELECT id, notice FROM messages WHERE registrar = $1 AND parts > 1 AND part_id = $2"
+    if row := await tx.row(sql, registrar, part_id):
+        rest = Notice.FromString(row["notice"])
+        del rest.expiry.numbers[0]
+        await _rewrite(tx, registrar, {row["id"]: rest})
+    return row is not None
+
+
+async def with_uncounted_parts(session: Session) -> str | None:
+    """A registrar that has a message which release 0.1 queued."""
+    row = await session.row("SELECT registrar FROM messages WHERE parts IS NULL LIMIT 1")
+    return row["registrar"] if row else None
+
+
+async def count_parts(session: Session, registrar: str) -> None:
+    """Of the oldest such messages."""
+    async with session.transaction() as tx:
+        await tx.execute(*_LOCK(registrar=registrar))
+        rows = await tx.rows(
+            """SELECT id, notice FROM messages WHERE registrar = $1 AND parts IS NULL
+            ORDER BY id LIMIT $2""",
+            registrar,
+            COUNTING_BATCH,
+        )
+        await _rewrite(tx, registrar, {id: Notice.FromString(notice) for id, notice in rows})
+        await _recount(tx, {registrar: 0})
+
+
+async def _rewrite(tx: Session, registrar: str, notices: Mapping[int, Notice]) -> None:
+    await tx.execute(
+        f"""UPDATE messages m SET notice = n.notice, parts = n.parts, part_id = {_NEW_PART_ID}
+        FROM unnest($2::bigint[], $3::bytea[], $4::integer[]) n (id, notice, parts)
+        WHERE m.registrar = $1 AND m.id = n.id""",
+        registrar,
+        list(notices),
+        [each.SerializeToString() for each in notices.values()],
+        [_parts_of(each) for each in notices.values()],
+    )
 
 
 async def count_after(session: Session, event_position: int) -> int:
@@ -101,23 +162,25 @@ async def withdraw_after(tx: Session, event_position: int) -> int:
     return sum(count for _, count in rows)
 
 
-async def _recount(tx: Session, changes: Mapping[str, int]) -> list[QueueState]:
-    rows = await tx.rows(
+async def _recount(tx: Session, changes: Mapping[str, int]) -> None:
+    await tx.execute(
         """UPDATE queues q SET count = q.count + c.change,
             oldest_id = (SELECT id FROM messages WHERE registrar = q.registrar ORDER BY id LIMIT 1)
         FROM unnest($1::text[], $2::bigint[]) c (registrar, change) WHERE c.registrar = q.registrar
-        RETURNING q.registrar, q.count, q.oldest_id, pg_notify($3, q.registrar)""",
+        RETURNING pg_notify($3, q.registrar)""",
         list(changes),
         list(changes.values()),
         CHANNEL,
     )
-    return [_state(row) for row in rows]
 
 
 async def peek(session: Session, registrar: str) -> PeekResponse:
     row = await session.row(*_PEEK(registrar=registrar))
-    if row is None:
+    if row is None or row["id"] is None:
         return PeekResponse(queue=QueueState(registrar=registrar))
+    if row["parts"] is None:
+        await count_parts(session, registrar)
+        return await peek(session, registrar)
     return PeekResponse(queue=_state(row), message=_message(row))
 
 
@@ -183,7 +246,17 @@ async def postpone_mail(
 
 
 def _state(row: Record) -> QueueState:
-    return QueueState(registrar=row["registrar"], count=row["count"], oldest_id=row["oldest_id"])
+    return QueueState(
+        registrar=row["registrar"],
+        count=row["count"],
+        oldest_id=row["oldest_id"],
+        extra_parts=row["extra_parts"],
+        oldest_part_id=row["part_id"],
+    )
+
+
+def _parts_of(notice: Notice) -> int:
+    return len(notice.expiry.numbers) or 1
 
 
 def _message(row: Record) -> QueuedMessage:

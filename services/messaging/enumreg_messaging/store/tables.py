@@ -28,7 +28,12 @@ messages = sa.Table(
     _required("event_position", sa.BigInteger),
     _required("notice", sa.LargeBinary),
     sa.Column("mail_retry_at", _Moment),
+    # The numbers in a list, and 1 for any other message. Release 0.1 leaves it NULL.
+    sa.Column("parts", sa.Integer),
+    # Set while there are several parts: the first one's id, from the same sequence as `id`.
+    sa.Column("part_id", sa.BigInteger),
     sa.Index("messages_by_age", "queued_at", "id"),
+    sa.Index("lists", "registrar", postgresql_where=sa.text("parts IS NULL OR parts > 1")),
 )
 # Recent acknowledgements, so that a repeated call succeeds.
 dequeues = sa.Table(
