@@ -96,3 +96,40 @@ def test_sigterm_during_a_slow_create_answers_it_once(sandbox, epp, stalled_cont
         busy.close()
         assert replica.wait(30) == 0
     assert written(sandbox) == after and epp.take_messages() == []
+
+
+def hang_up_after(sandbox, registrar, dialect, **commands):
+    """Each keyword is a clTRID."""
+    with connect(sandbox, registrar, dialect) as hasty:
+        documents = (frame_of(each, cltrid=id).encode() for id, each in commands.items())
+        hasty.socket.sendall(b"".join(map(framing.frame, documents)))
+
+
+def test_a_refusal_of_a_transform_comes_late_if_it_was_not_delivered(sandbox, epp):
+    e164 = fresh_number()
+    epp.command(frames.number("delete", e164), cltrid="read").expect(2303)
+    with connect(sandbox, epp.registrar) as closes_at_once:
+        closes_at_once.command(frames.number("delete", e164)).expect(2303)
+    hang_up_after(
+        sandbox,
+        epp.registrar,
+        "both",
+        info=frames.number("info", e164),
+        query=frames.domain("transfer", e164, op="query"),
+        missing=frames.number("delete", e164),
+        malformed=frames.person(colour="red"),
+    )
+    late = {late_cltrid(each): each for each in (epp.next_message(), epp.next_message())}
+    results = {id: each.text("enum-message:message//epp:result/@code") for id, each in late.items()}
+    assert results == {"missing": "2303", "malformed": "2001"}
+    assert "colour" in late["malformed"].text("enum-message:message//enum-result:details")
+    assert epp.take_messages() == []
+
+
+def test_an_ietf_client_reads_a_late_refusal_in_its_own_dialect(sandbox, registrar):
+    hang_up_after(sandbox, registrar, "ietf", gone=frames.domain("delete", fresh_number("uk")))
+    with connect(sandbox, registrar, "ietf") as ietf:
+        message = ietf.next_message()
+    assert message.text("epp:msgQ/epp:msg").startswith("MT000001: EPP response to command with cl")
+    assert message.text("epp:reason").startswith("domain:delete: result 2303; EN0")
+    assert message.conditions == [] and b"enum.nl" not in message.document

@@ -1,12 +1,15 @@
 import os
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
 
+from enumreg.conditions import NUMBER_EXISTS
 from enumreg.policy.v1.nssets_pb2 import CreateNssetRequest
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, DIALECT_IETF
 from enumreg.runtime.rpc.methods import method_of
 from enumreg_messaging.late_responses import STALL_SECONDS
 from tests.messaging.accounts import caught_up
+from tests.messaging.test_mail import age, parsed
 from tests.support.waiting import eventually
 
 
@@ -102,3 +105,18 @@ def test_a_late_response_joins_its_commands_trace(sandbox, account):
     send(request.SerializeToString(), metadata=[("traceparent", f"00-{trace}-{'1' * 16}-01")])
     account.report(lost=[command.request_id])
     eventually(lambda: "queue message" in repr(sandbox.spans(trace)))
+
+
+def test_a_lost_refusal_is_queued_once_however_often_it_is_reported_and_is_mailed(sandbox, account):
+    command = account.command(DIALECT_ENUM_NL, cltrid="ABC-2")
+    refusal = {"command": command, "result": 2302, "conditions": [NUMBER_EXISTS("it is taken")]}
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(lambda _: account.report(lost_refusals=[refusal]), range(4)))
+    top = account.peek()
+    assert top.queue.count == 1
+    age(account, 21)
+    account.wait_for(0)
+    (path,) = (sandbox.folder / "mail").glob(f"{top.message.id}.*.eml")
+    mail = parsed(path.read_bytes())
+    assert "MT000001: EPP response to command with clTRID [ABC-2]" in mail["Subject"]
+    assert '<result code="2302">' in mail.get_content() and "it is taken" in mail.get_content()

@@ -6,10 +6,10 @@ MT000001 to MT000006 are the manual's. MT000100 and MT000101 tell of what it doe
 from typing import NamedTuple
 
 from enumreg.epp import namespaces, outcomes
-from enumreg.epp.responses import response_xml
+from enumreg.epp.responses import Reply, response_xml
 from enumreg.epp.writing import Writer, end_of, moment
-from enumreg.registry.v1.commands_pb2 import Outcome
-from enumreg.registry.v1.notices_pb2 import Change, Expiry, LateResponse, Notice
+from enumreg.registry.v1.commands_pb2 import Command, Outcome
+from enumreg.registry.v1.notices_pb2 import Change, Expiry, Notice
 from enumreg.registry.v1.objects_pb2 import OBJECT_TYPE_NUMBER
 
 _MESSAGE = Writer(namespaces.NL_MESSAGE)
@@ -52,7 +52,13 @@ def message_xml(notice: Notice) -> str:
 def _message(notice: Notice) -> _Message:
     match notice.WhichOneof("content"):
         case "late_response":
-            return _late_response(notice.late_response)
+            late = notice.late_response
+            reply = outcomes.reply_to(late.outcome, late.command.dialect)
+            return _late_response(late.command, reply)
+        case "late_refusal":
+            refusal = notice.late_refusal
+            reply = Reply(refusal.result, conditions=refusal.conditions)
+            return _late_response(refusal.command, reply)
         case "transfer":
             return _transfer(notice.transfer, notice.registrar)
         case "expiry":
@@ -63,9 +69,7 @@ def _message(notice: Notice) -> _Message:
     return _Message("unknown", "MT000000: a message of a kind that is not known here", "")
 
 
-def _late_response(late: LateResponse) -> _Message:
-    command = late.command
-    reply = outcomes.reply_to(late.outcome, command.dialect)
+def _late_response(command: Command, reply: Reply) -> _Message:
     return _Message(
         "epp-late-response",
         f"MT000001: EPP response to command with clTRID [{command.cltrid}]"

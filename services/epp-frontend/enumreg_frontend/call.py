@@ -32,6 +32,8 @@ class Call:
     dialect: Dialect.ValueType = DIALECT_UNSPECIFIED
     # A transfer's `op`.
     operation: str = ""
+    # A create, update, delete, renew or transfer, other than a query.
+    is_transform: bool = False
     extensions: dict[str, Node] = field(default_factory=dict)
     # Policy has made a change, or may have.
     changed: bool = False

@@ -11,6 +11,7 @@ from enumreg.conditions import INTERNAL_ERROR, OVERLOADED, RATE_EXCEEDED, Refuse
 from enumreg.epp.responses import CLOSING_RESULTS, Reply, response_xml
 from enumreg.epp.writing import DECLARATION
 from enumreg.registry.v1.conditions_pb2 import Condition
+from enumreg.registry.v1.notices_pb2 import LateRefusal
 from enumreg.runtime.telemetry import tracing
 from enumreg_frontend import envelope
 from enumreg_frontend.call import Call
@@ -36,6 +37,8 @@ class Answer(NamedTuple):
     change: str = ""
     # The response says that the command failed, though it may have been committed.
     in_doubt: bool = False
+    # Set if it refuses a transform that certainly changed nothing.
+    refusal: LateRefusal | None = None
 
 
 async def answer(session: Session, document: bytes) -> Answer:
@@ -63,7 +66,9 @@ async def answer(session: Session, document: bytes) -> Answer:
             return Answer(greeting(session.frontend.settings.epp_server_id))
         _log(call, reply)
         change = call.svtrid if call.changed else ""
-        return Answer(_write(call, reply), result in CLOSING_RESULTS, change, result == 2400)
+        refusal = _late_refusal(call, reply) if result >= 2000 and not change else None
+        closing = result in CLOSING_RESULTS
+        return Answer(_write(call, reply), closing, change, result == 2400, refusal)
 
 
 def dismissal(session: Session, reason: Condition) -> str:
@@ -101,6 +106,16 @@ async def _run(call: Call, document: bytes) -> Reply | None:
     if request.warnings:
         reply.conditions = [*reply.conditions, *request.warnings]
     return reply
+
+
+def _late_refusal(call: Call, reply: Reply) -> LateRefusal | None:
+    if not (call.is_transform and call.registrar):
+        return None
+    command = call.command
+    command.dialect = call.dialect or call.session.dialects[0]
+    return LateRefusal(
+        command=command, name=call.name, result=reply.result, conditions=reply.conditions
+    )
 
 
 def _write(call: Call, reply: Reply) -> str:

@@ -26,7 +26,8 @@ _ROOT, _HELLO, _COMMAND, _EXTENSION, _CLTRID = (
     f"{{{EPP}}}{name}" for name in ("epp", "hello", "command", "extension", "clTRID")
 )
 _CLTRID_RULE = optional("clTRID", verbatim(64, least=3))
-_OBJECT_VERBS = frozenset({"check", "info", "create", "update", "delete", "renew", "transfer"})
+_TRANSFORMS = frozenset({"create", "update", "delete", "renew", "transfer"})
+_OBJECT_VERBS = _TRANSFORMS | {"check", "info"}
 _TRANSFER = {"op": required(one_of("request", "query", "approve", "reject", "cancel"))}
 
 
@@ -84,6 +85,7 @@ def _subject_of(verb: Element, reader: Reader, call: Call) -> tuple[str, Element
     if name == "transfer" or verb.keys():
         allowed = _TRANSFER if name == "transfer" else {}
         call.operation = reader.attributes(verb, allowed).get("op", "")
+    call.is_transform = name in _TRANSFORMS and call.operation != "query"
     inside = reader.elements_in(verb)
     if len(inside) != 1:
         raise Refused(fault(verb, f"must hold one object's <{name}>"))

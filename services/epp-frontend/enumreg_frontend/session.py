@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from enumreg.epp import namespaces as ns
-from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, DIALECT_IETF
+from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, DIALECT_IETF, Dialect
 from enumreg_frontend import greeting
 from enumreg_frontend.frontend import Frontend
 
@@ -23,7 +23,7 @@ class Session:
     failed_logins: int = 0
     client_left: bool = False
     services: frozenset[str] = frozenset()
-    asked_dialects: tuple[int, ...] = (DIALECT_IETF,)
+    asked_dialects: tuple[Dialect.ValueType, ...] = (DIALECT_IETF,)
     used_dialects: set[int] = field(default_factory=set)
 
     def ask_for(self, uris: Iterable[str]) -> None:
@@ -41,7 +41,7 @@ class Session:
         return DIALECT_ENUM_NL in self.asked_dialects
 
     @property
-    def dialects(self) -> tuple[int, ...]:
+    def dialects(self) -> tuple[Dialect.ValueType, ...]:
         """For what belongs to neither dialect, such as poll.
 
         Many clients ask for all that the greeting offers, so their commands say more than that.

@@ -1,13 +1,15 @@
-"""MT000001 (registrar manual, 6.4.3.1): a committed command's response did not arrive."""
+"""MT000001 (registrar manual, 6.4.3.1): the response to a transform did not arrive."""
 
 import asyncio
 import time
+from collections.abc import Sequence
 from datetime import timedelta
 
 from enumreg import clock
 from enumreg.messaging.v1.queue_pb2 import ReportDeliveriesRequest, ReportDeliveriesResponse
+from enumreg.registry.v1.notices_pb2 import LateRefusal, Notice
 from enumreg.runtime import jobs
-from enumreg.runtime.storage.database import Database
+from enumreg.runtime.storage.database import Database, Session
 from enumreg_messaging.store import deliveries, queues
 
 SWEEP_SECONDS = 0.5
@@ -24,7 +26,21 @@ async def report_deliveries(
         if request.lost:
             async with session.transaction():
                 await queues.enqueue(session, await deliveries.take_lost(session, request.lost))
+        if request.lost_refusals:
+            async with session.transaction():
+                await _queue_refusals(session, request.lost_refusals)
     return ReportDeliveriesResponse()
+
+
+async def _queue_refusals(tx: Session, refusals: Sequence[LateRefusal]) -> None:
+    """A report may be repeated, even while the first is still running."""
+    notices = {
+        each.command.request_id: Notice(registrar=each.command.registrar, late_refusal=each)
+        for each in refusals
+    }
+    await queues.open_and_lock(tx, {each.registrar for each in notices.values()})
+    new = await deliveries.add_first_reports(tx, list(notices))
+    await queues.enqueue(tx, [queues.Arrival(n, 0, "") for id, n in notices.items() if id in new])
 
 
 async def sweep(database: Database, grace: float) -> None:

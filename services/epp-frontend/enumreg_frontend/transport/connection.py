@@ -227,11 +227,8 @@ class Connection(asyncio.Protocol):
         document = bytes(self._input[HEADER_BYTES:end])
         del self._input[:end]
         answer = await dispatch.answer(self._session, document)
-        if answer.change:
-            if self._session.client_left or answer.in_doubt:
-                self._owner.frontend.deliveries.note([answer.change], arrived=False)
-            else:
-                self._receipts.expect(answer.change)
+        if answer.change or answer.refusal:
+            self._receipts.expect(answer, self._session.client_left)
         self._send(answer.document)
         self._ending |= answer.closing
         if self._session.registrar and self._login_by < math.inf:

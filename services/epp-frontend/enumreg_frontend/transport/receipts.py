@@ -1,4 +1,4 @@
-"""Evidence that the responses to changes reached the client (registrar manual, 6.4.3.1).
+"""Evidence that the responses to transforms reached the client (registrar manual, 6.4.3.1).
 
 A write proves nothing. A client that had gone, or that closes without reading, resets the
 connection; so a response counts as delivered once the client goes on to its next command, or once
@@ -12,7 +12,9 @@ import sys
 import termios
 import time
 
+from enumreg.registry.v1.notices_pb2 import LateRefusal
 from enumreg_frontend.deliveries import Deliveries
+from enumreg_frontend.dispatch import Answer
 
 # Both are well inside messaging's grace period.
 QUIET_SECONDS = 2
@@ -22,22 +24,28 @@ _SO_NWRITE = 0x1024
 
 
 class Receipts:
-    __slots__ = ("_deliveries", "_written_at")
+    __slots__ = ("_deliveries", "_refusals", "_written_at")
 
     def __init__(self, deliveries: Deliveries) -> None:
         self._deliveries = deliveries
         self._written_at: dict[str, float] = {}
+        self._refusals: dict[str, LateRefusal] = {}
 
     def __bool__(self) -> bool:
         """Whether any response is still in doubt."""
         return bool(self._written_at)
 
-    def expect(self, svtrid: str) -> None:
+    def expect(self, answer: Answer, client_left: bool) -> None:
+        svtrid = answer.change
+        if answer.refusal:
+            svtrid = answer.refusal.command.request_id
+            self._refusals[svtrid] = answer.refusal
         self._written_at[svtrid] = time.monotonic()
+        if client_left or (answer.change and answer.in_doubt):
+            self._report([svtrid], arrived=False)
 
     def close(self, *, arrived: bool) -> None:
-        self._deliveries.note(self._written_at, arrived=arrived)
-        self._written_at.clear()
+        self._report(list(self._written_at), arrived=arrived)
 
     def settle(self, transport: asyncio.Transport, quiet_seconds: float) -> None:
         """Judge the responses that have been out for long enough."""
@@ -49,9 +57,15 @@ class Receipts:
         if sock.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
             transport.abort()
         elif all_acknowledged(transport):
-            self._deliveries.note(due, arrived=True)
-            for svtrid in due:
-                del self._written_at[svtrid]
+            self._report(due, arrived=True)
+
+    def _report(self, svtrids: list[str], *, arrived: bool) -> None:
+        for svtrid in svtrids:
+            del self._written_at[svtrid]
+            if (refusal := self._refusals.pop(svtrid, None)) is None:
+                self._deliveries.note(svtrid, arrived=arrived)
+            elif not arrived:
+                self._deliveries.note_lost_refusal(refusal)
 
 
 def all_acknowledged(transport: asyncio.Transport) -> bool:

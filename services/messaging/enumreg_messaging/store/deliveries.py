@@ -32,6 +32,18 @@ async def add_reports(session: Session, delivered: Sequence[str], lost: Sequence
     )
 
 
+async def add_first_reports(tx: Session, lost: Sequence[str]) -> set[str]:
+    """Returns those that had no report yet."""
+    rows = await tx.rows(
+        f"""INSERT INTO delivery_reports (request_id, delivered, at)
+        SELECT request_id, false, $2 FROM unnest($1::text[]) a (request_id)
+        WHERE {_DELIVERED} IS NULL RETURNING request_id""",
+        list(lost),
+        clock.now(),
+    )
+    return {request_id for (request_id,) in rows}
+
+
 async def settle_delivered(session: Session, silent_since: datetime | None) -> bool:
     """Forget the responses that arrived. Returns whether any of the rest is late."""
     return bool(

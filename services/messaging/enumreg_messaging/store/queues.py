@@ -58,11 +58,19 @@ _NOTE_DEQUEUE = Statement(insert(dequeues))
 
 
 class Arrival(NamedTuple):
-    """A notice, and the event that it came from."""
+    """A notice, and the event that it came from; position 0 if there was none."""
 
     notice: Notice
     event_position: int
     traceparent: str
+
+
+async def open_and_lock(tx: Session, registrars: set[str]) -> None:
+    await tx.execute(
+        """INSERT INTO queues (registrar) SELECT unnest($1::text[]) ORDER BY 1
+        ON CONFLICT (registrar) DO UPDATE SET count = queues.count""",
+        list(registrars),
+    )
 
 
 async def enqueue(tx: Session, arrivals: Sequence[Arrival]) -> None:
@@ -73,11 +81,7 @@ async def enqueue(tx: Session, arrivals: Sequence[Arrival]) -> None:
         for traceparent, count in Counter(each.traceparent for each in arrivals).items():
             span = tracing.resume(traceparent, "queue message", SpanKind.CONSUMER)
             spans.enter_context(span).set("messaging.batch.message_count", count)
-        await tx.execute(
-            """INSERT INTO queues (registrar) SELECT unnest($1::text[]) ORDER BY 1
-            ON CONFLICT (registrar) DO UPDATE SET count = queues.count""",
-            list(set(registrars)),
-        )
+        await open_and_lock(tx, set(registrars))
         await tx.execute(
             f"""INSERT INTO messages (registrar, event_position, notice, parts, part_id, queued_at)
             SELECT n.*, {_NEW_PART_ID}, $5::timestamptz

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from enumreg.conditions import describe
 from enumreg.epp import namespaces, outcomes
 from enumreg.epp.responses import Reply, ext_value
 from enumreg.epp.writing import DOMAIN, Writer, end_of, moment
@@ -19,6 +20,12 @@ def add_notice(reply: Reply, notice: Notice, services: Collection[str]) -> None:
     match notice.WhichOneof("content"):
         case "late_response":
             _add_late_response(reply, notice.late_response.outcome, services)
+        case "late_refusal":
+            # In one reason, since a condition by itself would be about the poll.
+            refusal = notice.late_refusal
+            causes = map(describe, refusal.conditions)
+            words = "; ".join([f"{refusal.name}: result {refusal.result}", *causes])
+            reply.ext_values += ext_value(words)
         case "transfer":
             namespace = outcomes.IETF_NAMESPACES[notice.transfer.object_type]
             reply.include(namespace, outcomes.transfer_data(notice.transfer), services)
