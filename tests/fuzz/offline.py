@@ -19,8 +19,7 @@ from enumreg_frontend.limits.sessions import SessionLimit
 from enumreg_frontend.queues import Queues
 from enumreg_frontend.session import Session
 from enumreg_frontend.settings import Settings
-from enumreg_policy.rules import contacts, hostnames, numbers, periods, statuses
-from enumreg_policy.steps import records
+from enumreg_policy.rules import contacts, hostnames, numbers, periods, records, statuses
 
 PLAN = Plan.load()
 
@@ -35,7 +34,8 @@ def _number_findings(request):
     for part in (getattr(request, name, None) for name in ("provision", "add", "remove")):
         if part is not None:
             number = Number(contacts=part.contacts)
-            yield from records.add_records(number, place, part.ds, part.naptrs)
+            number.MergeFrom(Number(ds=part.ds, naptrs=part.naptrs))
+            yield from records.valid_records(number, Number(), place)
             yield from numbers.valid_number(number, place)
             yield from records.remove_records(number, part.ds, part.naptrs)
             added = getattr(part, "statuses", ())

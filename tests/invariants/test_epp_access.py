@@ -5,7 +5,7 @@ from functools import cached_property
 
 import pytest
 
-from enumreg_frontend.commands.table import load_commands
+from enumreg_frontend.commands.catalogue import COMMANDS
 from tests.invariants import frames
 from tests.invariants.frames import Command, card, contact, domain, host, nsset, number
 from tests.support.epp import HELLO, Epp, connect
@@ -183,7 +183,7 @@ def results(role):
 
 
 def test_every_command_has_a_row():
-    assert {each.name for each in load_commands().values()} == {row.split()[0] for row in TABLE}
+    assert {each.name for each in COMMANDS.values()} == {row.split()[0] for row in TABLE}
 
 
 def test_the_owner(sessions):

@@ -9,9 +9,10 @@ from prometheus_client import Gauge
 
 from enumreg import clock, conditions
 from enumreg.conditions import Refused, require
+from enumreg.numbers.plan import Plan
 from enumreg.policy.v1 import feed_pb2 as api
 from enumreg.runtime.feed import cursor_of
-from enumreg_policy.registry import Registry
+from enumreg.runtime.storage.database import Database
 from enumreg_policy.rules.publication import publication_of
 from enumreg_policy.rules.text import plain_text
 from enumreg_policy.store import events
@@ -31,14 +32,17 @@ LAG_SECONDS = Gauge("enumreg_feed_lag_seconds", "The age of the oldest of them."
 
 
 class Feed:
-    def __init__(self, registry: Registry, retention: timedelta) -> None:
-        self._registry = registry
-        self._database = registry.database
+    def __init__(
+        self, database: Database, plan: Plan, committed: asyncio.Event, retention: timedelta
+    ) -> None:
+        self._database = database
+        self._plan = plan
+        self._committed = committed
         self._retention = retention
         self._followers: set[asyncio.Event] = set()
 
     async def sequence(self) -> None:
-        committed = self._registry.committed
+        committed = self._committed
         while True:
             committed.clear()
             async with self._database.session() as session:
@@ -92,7 +96,7 @@ class Feed:
         return api.AcknowledgeResponse()
 
     async def snapshot(self, request: api.SnapshotRequest) -> AsyncIterator[api.SnapshotResponse]:
-        prefixes = {zone.apex: zone.prefix for zone in self._registry.plan.zones} | {"": "+"}
+        prefixes = {zone.apex: zone.prefix for zone in self._plan.zones} | {"": "+"}
         if request.zone not in prefixes:
             raise Refused(conditions.NOT_FOUND(f"policy has no profile for {request.zone}"))
         prefix = prefixes[request.zone]

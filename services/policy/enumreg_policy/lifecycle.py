@@ -16,8 +16,9 @@ from enumreg.policy.v1.operator_pb2 import RunExpiryRequest, RunExpiryResponse
 from enumreg.registry.v1.commands_pb2 import ACTION_END_COOLDOWN, ACTION_EXPIRE
 from enumreg.registry.v1.notices_pb2 import Expiry, Notice
 from enumreg.registry.v1.objects_pb2 import DIALECT_IETF, Contact, Number
-from enumreg_policy.registry import Registry
+from enumreg_policy.reads import Reads
 from enumreg_policy.rules import periods, transfers, views
+from enumreg_policy.runner import Runner
 from enumreg_policy.steps import handover, removal
 from enumreg_policy.store import jobs
 from enumreg_policy.transaction import Transaction
@@ -28,37 +29,56 @@ BATCH = 500
 log = logging.getLogger(__name__)
 
 
-async def run_when_due(registry: Registry) -> None:
-    """Every replica calls this often; whoever has the lock does what is left to do."""
-    async with registry.database.exclusive(JOB) as session:
+class Lifecycle:
+    def __init__(self, runner: Runner, reads: Reads, is_sandbox: bool) -> None:
+        self._runner = runner
+        self._reads = reads
+        self._is_sandbox = is_sandbox
+
+    async def run_when_due(self) -> None:
+        """Every replica calls this often; whoever has the lock does what is left to do."""
+        async with self._reads.database.exclusive(JOB) as session:
+            now = clock.now()
+            await self._approve_transfers(now)
+            if not await jobs.is_done(session, JOB, now.date()):
+                log.info("daily job done", extra=await self._run(now.date()))
+                await jobs.mark_done(session, JOB, now.date())
+
+    async def run_expiry(self, request: RunExpiryRequest) -> RunExpiryResponse:
         now = clock.now()
-        await _approve_transfers(registry, now)
-        if not await jobs.is_done(session, JOB, now.date()):
-            log.info("daily job done", extra=await _run(registry, now.date()))
-            await jobs.mark_done(session, JOB, now.date())
+        day = periods.read_day("as_of", request.as_of) if request.as_of else now.date()
+        if day > now.date() and not self._is_sandbox:
+            raise Refused(
+                conditions.OUT_OF_RANGE(f"{day} is in the future; only a sandbox runs ahead")
+            )
+        async with self._reads.database.exclusive(JOB):
+            approved = await self._approve_transfers(now + (day - now.date()))
+            done = await self._run(day)
+        return RunExpiryResponse(
+            warned=done["warned"],
+            expired=done["expired"],
+            cooldowns_ended=done["freed"],
+            transfers_approved=approved,
+        )
 
+    async def _run(self, day: date) -> Counter[str]:
+        done = Counter[str]()
+        while batch := await self._runner.run_job(partial(_one_batch, day=day)):
+            done += batch
+        return done
 
-async def run_expiry(registry: Registry, request: RunExpiryRequest) -> RunExpiryResponse:
-    now = clock.now()
-    day = periods.read_day("as_of", request.as_of) if request.as_of else now.date()
-    if day > now.date() and not registry.is_sandbox:
-        raise Refused(conditions.OUT_OF_RANGE(f"{day} is in the future; only a sandbox runs ahead"))
-    async with registry.database.exclusive(JOB):
-        approved = await _approve_transfers(registry, now + (day - now.date()))
-        done = await _run(registry, day)
-    return RunExpiryResponse(
-        warned=done["warned"],
-        expired=done["expired"],
-        cooldowns_ended=done["freed"],
-        transfers_approved=approved,
-    )
+    async def _approve_transfers(self, moment: datetime) -> int:
+        async def one_batch(tx: Transaction) -> int:
+            due: Sequence[Number | Contact] = await tx.numbers.lock_transfers_due(moment, 50)
+            due = due or await tx.contacts.lock_transfers_due(moment, 50)
+            for subject in due:
+                await handover.settle(tx, subject, transfers.SERVER_APPROVED)
+            return len(due)
 
-
-async def _run(registry: Registry, day: date) -> Counter[str]:
-    done = Counter[str]()
-    while batch := await registry.run_job(partial(_one_batch, day=day)):
-        done += batch
-    return done
+        total = 0
+        while count := await self._runner.run_job(one_batch):
+            total += count
+        return total
 
 
 async def _one_batch(tx: Transaction, day: date) -> Counter[str]:
@@ -85,20 +105,3 @@ def _notify(tx: Transaction, numbers: Sequence[tuple[Number, int]]) -> None:
         request_id = tx.command.request_id
         expiry = Expiry(days_left=days_left, numbers=listed, at=tx.timestamp, request_id=request_id)
         tx.notify(Notice(registrar=registrar, expiry=expiry))
-
-
-async def _approve_transfers(registry: Registry, moment: datetime) -> int:
-    async def one_batch(tx: Transaction) -> int:
-        due: Sequence[Number | Contact] = await tx.numbers.lock_transfers_due(moment, 50)
-        due = due or await tx.contacts.lock_transfers_due(moment, 50)
-        for subject in due:
-            await handover.settle(tx, subject, transfers.SERVER_APPROVED)
-        return len(due)
-
-    total = 0
-    while count := await registry.run_job(one_batch):
-        total += count
-    return total
-
-
-HANDLERS = (run_expiry,)

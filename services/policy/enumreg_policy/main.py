@@ -10,11 +10,19 @@ from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.schema import open_database
 from enumreg.runtime.service import Service
 from enumreg.runtime.settings import Address, DatabaseSettings, ServiceSettings, VerdictKeyFile
-from enumreg_policy import accounts, audit, bulk, commands, interventions, lifecycle
+from enumreg_policy.commands import COMMANDS
+from enumreg_policy.commands.handler import Peers
 from enumreg_policy.feed import Feed
+from enumreg_policy.lifecycle import Lifecycle
+from enumreg_policy.operator import audit
+from enumreg_policy.operator.accounts import Accounts
+from enumreg_policy.operator.exporting import export_objects
+from enumreg_policy.operator.importing import import_objects
+from enumreg_policy.operator.interventions import Interventions
 from enumreg_policy.queries import checks, objects
-from enumreg_policy.registry import Registry
+from enumreg_policy.reads import Reads
 from enumreg_policy.resolver import Resolver
+from enumreg_policy.runner import Runner
 from enumreg_policy.store.roids import Roids
 
 # Every statement here goes by an index. A plan made while a table was small must not scan it later.
@@ -39,21 +47,25 @@ class Settings(ServiceSettings, DatabaseSettings):
 
 
 async def wire(service: Service, settings: Settings) -> None:
-    registry = Registry(
-        database=await open_database(service, settings, **PLANNER, **LOCKS),
-        plan=service.plan,
-        verdict_keys=Mounted(lambda: verdicts.parse_keys(settings.verdict_key_file.read_bytes())),
-        roids=Roids(settings.roid_suffix),
-        resolver=Resolver(settings.resolver_address, service.plan),
-        is_sandbox=settings.is_sandbox,
-    )
-    for request_type, handler in commands.routes(registry):
-        service.route(request_type, handler)
-    for module in (checks, objects, accounts, audit, bulk, interventions, lifecycle):
-        service.handle(*module.HANDLERS, using=registry)
-    feed = Feed(registry, timedelta(settings.event_retention_days))
+    database, plan = await open_database(service, settings, **PLANNER, **LOCKS), service.plan
+    verdict_keys = Mounted(lambda: verdicts.parse_keys(settings.verdict_key_file.read_bytes()))
+    reads = Reads(database, plan)
+    runner = Runner(reads, Roids(settings.roid_suffix), verdict_keys)
+    peers = Peers(Resolver(settings.resolver_address, plan))
+    for command in COMMANDS:
+        service.route(command.request_type, partial(command.serve, runner, peers))
+    service.handle(*checks.HANDLERS, *objects.HANDLERS, *audit.HANDLERS, using=reads)
+    service.handle(import_objects, using=runner)
+    service.handle(export_objects, using=database)
+    accounts, operator = Accounts(runner, reads), Interventions(runner, reads)
+    service.handle(accounts.login, accounts.create_registrar, accounts.update_registrar)
+    service.handle(accounts.get_registrar, accounts.list_registrars)
+    service.handle(operator.hold_number, operator.remove_number, operator.move_objects)
+    lifecycle = Lifecycle(runner, reads, settings.is_sandbox)
+    service.handle(lifecycle.run_expiry)
+    feed = Feed(database, plan, runner.committed, timedelta(settings.event_retention_days))
     service.handle(feed.follow, feed.acknowledge, feed.snapshot, feed.status, feed.forget)
     service.background("sequencing events", feed.sequence)
     service.background("listening for events", feed.listen)
     service.background("pruning events", feed.keep_house, every=5)
-    service.background("the daily job", partial(lifecycle.run_when_due, registry), every=60)
+    service.background("the daily job", lifecycle.run_when_due, every=60)

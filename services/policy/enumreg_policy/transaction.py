@@ -1,11 +1,19 @@
 """One database transaction: the stores, and the record of what it changed."""
 
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
 from decimal import Decimal
-from typing import TYPE_CHECKING, cast
+from typing import Any, NamedTuple, cast
 
 from enumreg import clock
+from enumreg.conditions import (
+    ALREADY_EXISTS,
+    CONTACT_EXISTS,
+    HOST_EXISTS,
+    NUMBER_EXISTS,
+    ConditionType,
+)
+from enumreg.numbers.plan import Plan
 from enumreg.numbers.profile import Priced
 from enumreg.policy.v1.feed_pb2 import Event
 from enumreg.policy.v1.operator_pb2 import HistoryEntry
@@ -15,6 +23,7 @@ from enumreg.registry.v1.commands_pb2 import Action, Command, Outcome
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.notices_pb2 import Notice
 from enumreg.registry.v1.objects_pb2 import Contact, Host, Meta, Nsset, Number
+from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.storage.database import Session
 from enumreg.runtime.telemetry import tracing
 from enumreg_policy.rules import auth_info, transfers
@@ -24,18 +33,26 @@ from enumreg_policy.store.contacts import Contacts
 from enumreg_policy.store.hosts import Hosts
 from enumreg_policy.store.nssets import Nssets
 from enumreg_policy.store.numbers import Numbers
-from enumreg_policy.store.roids import Letter
-
-if TYPE_CHECKING:
-    from enumreg_policy.registry import Registry
+from enumreg_policy.store.objects import Objects
+from enumreg_policy.store.roids import Letter, Roids
 
 Object = Number | Contact | Nsset | Host
 
-_TYPES = {
-    Number: ("number", objects_pb2.OBJECT_TYPE_NUMBER),
-    Contact: ("contact", objects_pb2.OBJECT_TYPE_CONTACT),
-    Nsset: ("nsset", objects_pb2.OBJECT_TYPE_NSSET),
-    Host: ("host", objects_pb2.OBJECT_TYPE_HOST),
+
+class TypeInfo(NamedTuple):
+    noun: str
+    object_type: objects_pb2.ObjectType.ValueType
+    letter: Letter
+    store: Callable[[Session], Objects[Any]]
+    exists: ConditionType
+
+
+# Each comes after those that it refers to.
+TYPES: dict[type[Object], TypeInfo] = {
+    Contact: TypeInfo("contact", objects_pb2.OBJECT_TYPE_CONTACT, "C", Contacts, CONTACT_EXISTS),
+    Host: TypeInfo("host", objects_pb2.OBJECT_TYPE_HOST, "H", Hosts, HOST_EXISTS),
+    Nsset: TypeInfo("nsset", objects_pb2.OBJECT_TYPE_NSSET, "N", Nssets, ALREADY_EXISTS),
+    Number: TypeInfo("number", objects_pb2.OBJECT_TYPE_NUMBER, "E", Numbers, NUMBER_EXISTS),
 }
 _VERBS = {value: name.removeprefix("ACTION_").lower() for name, value in Action.items()}
 _REMOVALS = (
@@ -58,7 +75,7 @@ def key_of(subject: Object) -> str:
 
 def outcome_of(action: Action.ValueType, subject: Object) -> Outcome:
     outcome = Outcome(
-        object_type=_TYPES[type(subject)][1],
+        object_type=TYPES[type(subject)].object_type,
         action=action,
         roid=subject.meta.roid,
         key=key_of(subject),
@@ -73,19 +90,22 @@ def outcome_of(action: Action.ValueType, subject: Object) -> Outcome:
 
 class Transaction:
     def __init__(
-        self, registry: "Registry", session: Session, command: Command, registrar: Registrar
+        self,
+        session: Session,
+        command: Command,
+        registrar: Registrar,
+        plan: Plan,
+        roids: Roids,
+        verdict_keys: Mounted[list[bytes]],
     ) -> None:
-        self.registry = registry
-        self.plan = registry.plan
+        self.plan, self.roids, self.verdict_keys = plan, roids, verdict_keys
         self.session = session
         self.command = command
         # Empty when the operator or the registry itself acts.
         self.registrar = registrar
-        # What the command's `screen` found before the transaction began.
-        self.screened: Sequence[Condition] = ()
         self.now = clock.now()
         self.today = self.now.date()
-        self.numbers = Numbers(session)
+        self.numbers = Numbers(session, self.today)
         self.contacts = Contacts(session)
         self.nssets = Nssets(session)
         self.hosts = Hosts(session)
@@ -95,8 +115,17 @@ class Transaction:
         self._entries: list[HistoryEntry] = []
         self._charges: list[journal.Charge] = []
 
+    def store_of(self, kind: type[Object]) -> Objects[Any]:
+        stores = {
+            Contact: self.contacts,
+            Host: self.hosts,
+            Nsset: self.nssets,
+            Number: self.numbers,
+        }
+        return cast(Objects[Any], stores[kind])
+
     async def new_meta(self, letter: Letter, sponsor: str = "") -> Meta:
-        roid = await self.registry.roids.next(self.session, letter)
+        roid = await self.roids.next(self.session, letter)
         sponsor = sponsor or self.registrar.id
         return Meta(roid=roid, sponsor=sponsor, created_by=sponsor, created_at=self.timestamp)
 
@@ -114,7 +143,7 @@ class Transaction:
         """Enter a change in the history, the ledger and the event. Call it once it is stored."""
         outcome = outcome_of(action, subject)
         outcome.warnings.extend(warnings)
-        noun = _TYPES[type(subject)][0]
+        noun = TYPES[type(subject)].noun
         entry = self.note(outcome, reason)
         remembered = getattr(entry, noun)
         remembered.CopyFrom(subject)

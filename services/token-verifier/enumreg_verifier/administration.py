@@ -17,8 +17,9 @@ from enumreg.runtime.storage.database import Database, Session
 from enumreg.tokens import certificates, syntax
 from enumreg.tokens.standing import USE_NAMES
 from enumreg.verifier.v1 import accreditation_pb2 as api
-from enumreg_verifier import mirror, store
+from enumreg_verifier import mirror
 from enumreg_verifier.accreditation import Accreditation
+from enumreg_verifier.store import accreditation as store
 
 K = TypeVar("K")
 M = TypeVar("M", bound=Message)

@@ -10,8 +10,8 @@ from enumreg.numbers.plan import Plan
 from enumreg.runtime.service import CERTIFICATE_EXPIRY
 from enumreg.runtime.storage.database import Database, Session
 from enumreg.tokens.standing import state_of
-from enumreg_verifier import store
 from enumreg_verifier.accreditation import Accreditation
+from enumreg_verifier.store import accreditation as store
 
 # A revocation holds on every replica within this time, since none answers from an older copy.
 MAX_AGE_SECONDS = 2

@@ -1,60 +1,46 @@
-"""The registrars' commands, one to a file. To add one, add its RPC and a file named after it.
+"""The registrars' commands, one to a file."""
 
-`create_number.py` has `async def create_number(tx, request) -> Outcome`, which runs in one
-transaction. It may also have `async def screen(registry, request)`, which runs before that begins;
-its findings arrive as `tx.screened`. One that only inserts may set `SHARES_COMMITS`; see
-`enumreg.runtime.storage.group_commit`.
-"""
+from typing import Any
 
-import importlib
-import pkgutil
-from collections.abc import Awaitable, Callable, Iterator
-from typing import Any, get_type_hints
+from enumreg_policy.commands.answer_contact_transfer import answer_contact_transfer
+from enumreg_policy.commands.answer_number_transfer import answer_number_transfer
+from enumreg_policy.commands.create_contact import create_contact
+from enumreg_policy.commands.create_host import create_host
+from enumreg_policy.commands.create_nsset import create_nsset
+from enumreg_policy.commands.create_number import create_number
+from enumreg_policy.commands.delete_contact import delete_contact
+from enumreg_policy.commands.delete_host import delete_host
+from enumreg_policy.commands.delete_nsset import delete_nsset
+from enumreg_policy.commands.delete_number import delete_number
+from enumreg_policy.commands.handler import Handler
+from enumreg_policy.commands.renew_number import renew_number
+from enumreg_policy.commands.replace_contact import replace_contact
+from enumreg_policy.commands.replace_nsset import replace_nsset
+from enumreg_policy.commands.replace_number import replace_number
+from enumreg_policy.commands.transfer_contact import transfer_contact
+from enumreg_policy.commands.transfer_number import transfer_number
+from enumreg_policy.commands.update_contact import update_contact
+from enumreg_policy.commands.update_host import update_host
+from enumreg_policy.commands.update_number import update_number
 
-from google.protobuf.message import Message
-
-from enumreg.conditions import VALUE_MISSING, Refused
-from enumreg.registry.v1.commands_pb2 import Outcome
-from enumreg.runtime.rpc.methods import method_of
-from enumreg_policy.registry import Registry
-from enumreg_policy.transaction import Transaction
-
-Handler = Callable[[Any], Awaitable[Message]]
-
-_SUBJECTS = ("number", "id", "roid", "name", "hostnames", "contact")
-
-
-def routes(registry: Registry) -> Iterator[tuple[type[Message], Handler]]:
-    for found in pkgutil.iter_modules(__path__):
-        yield _route(registry, found.name)
-
-
-def _route(registry: Registry, name: str) -> tuple[type[Message], Handler]:
-    module = importlib.import_module(f"{__name__}.{name}")
-    command, screen = getattr(module, name), getattr(module, "screen", None)
-    shared = getattr(module, "SHARES_COMMITS", False)
-    request_type = get_type_hints(command)["request"]
-    method = method_of(request_type)
-
-    async def handle(request: Any) -> Message:
-        if not request.command.registrar:
-            raise Refused(VALUE_MISSING("a command needs a registrar"))
-        screened = await screen(registry, request) if screen else ()
-
-        async def work(tx: Transaction) -> Outcome:
-            tx.screened = screened
-            outcome: Outcome = await command(tx, request)
-            return outcome
-
-        fingerprint = f"{method.name} {request.command.registrar} ".encode() + _subject(request)
-        outcome = await registry.run_command(request.command, fingerprint, work, shared)
-        response: Message = method.response_type(outcome=outcome)
-        return response
-
-    return request_type, handle
-
-
-def _subject(request: Any) -> bytes:
-    """What the request is about. The rest may differ on a repeat (a new verdict), or be secret."""
-    subject = next(getattr(request, field) for field in _SUBJECTS if hasattr(request, field))
-    return subject.SerializeToString() if isinstance(subject, Message) else str(subject).encode()
+COMMANDS: tuple[Handler[Any], ...] = (
+    *(
+        answer_number_transfer,
+        create_number,
+        delete_number,
+        renew_number,
+        replace_number,
+        transfer_number,
+        update_number,
+    ),
+    *(
+        answer_contact_transfer,
+        create_contact,
+        delete_contact,
+        replace_contact,
+        transfer_contact,
+        update_contact,
+    ),
+    *(create_nsset, delete_nsset, replace_nsset),
+    *(create_host, delete_host, update_host),
+)

@@ -3,11 +3,13 @@
 from enumreg.conditions import require
 from enumreg.policy.v1.contacts_pb2 import AnswerContactTransferRequest
 from enumreg.registry.v1.commands_pb2 import Outcome
+from enumreg_policy.commands.handler import command
 from enumreg_policy.rules import transfers
 from enumreg_policy.steps import handover
 from enumreg_policy.transaction import Transaction
 
 
+@command(AnswerContactTransferRequest, subject=lambda request: request.id)
 async def answer_contact_transfer(
     tx: Transaction, request: AnswerContactTransferRequest
 ) -> Outcome:

@@ -5,12 +5,12 @@ from enumreg.conditions import Refused, require
 from enumreg.policy.v1.contacts_pb2 import CreateContactRequest
 from enumreg.registry.v1.commands_pb2 import ACTION_CREATE, Outcome
 from enumreg.registry.v1.objects_pb2 import Contact
+from enumreg_policy.commands.handler import command
 from enumreg_policy.rules import auth_info, contacts
 from enumreg_policy.transaction import Transaction
 
-SHARES_COMMITS = True
 
-
+@command(CreateContactRequest, subject=lambda request: request.contact, shares_commits=True)
 async def create_contact(tx: Transaction, request: CreateContactRequest) -> Outcome:
     contact = Contact()
     contact.CopyFrom(request.contact)

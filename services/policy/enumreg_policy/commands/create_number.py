@@ -4,50 +4,35 @@ from enumreg.conditions import Refused, require
 from enumreg.numbers.plan import Place
 from enumreg.policy.v1.numbers_pb2 import CreateNumberRequest
 from enumreg.registry.v1.commands_pb2 import ACTION_CREATE, Outcome
-from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, Number
+from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, Meta, Number
 from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_CREATE
-from enumreg_policy.registry import Contended
-from enumreg_policy.rules import auth_info, numbers, periods, tokens
-from enumreg_policy.steps import evidence, records, references
+from enumreg_policy.commands.handler import command
+from enumreg_policy.rules import auth_info, numbers, periods
+from enumreg_policy.steps import checks, evidence, references
+from enumreg_policy.store.objects import Contended
 from enumreg_policy.transaction import Transaction
 
-SHARES_COMMITS = True
 
-
+@command(CreateNumberRequest, subject=lambda request: request.number, shares_commits=True)
 async def create_number(tx: Transaction, request: CreateNumberRequest) -> Outcome:
     """Register a number or block that is free, on the word of a token where its zone needs one."""
     place = await _place(tx, request)
-    given = request.provision
-    number = Number(
-        meta=await tx.new_meta("E"),
-        e164=place.e164,
-        domain=place.domain,
-        kind=place.kind_name,
-        block=place.is_block,
-        dialect=tx.command.dialect,
-    )
-    neighbour = await tx.numbers.neighbour(place.e164)
-    linked = await references.provision(tx, number, given, place.kind)
-    presented = await evidence.weigh(tx, request.evidence, TOKEN_USE_CREATE, place)
+    number = Number(meta=await tx.new_meta("E"), dialect=tx.command.dialect)
+    numbers.put_in_place(number, place)
+    presented = await evidence.check_and_spend(tx, request.evidence, TOKEN_USE_CREATE, place)
     number.validations.extend(presented.validations)
     period_end = periods.period_end(tx.today, request.period_months)
     warnings = require(
-        numbers.may_provision(tx.registrar, place.kind_name),
-        numbers.is_free(place.e164, neighbour),
-        linked,
-        records.add_records(number, place, given.ds, given.naptrs),
-        numbers.valid_number(number, place),
+        references.provision(tx, number, request.provision),
+        await checks.check_number(tx, number, place, tx.registrar, presented),
         periods.within_cap(period_end, tx.today),
-        tokens.token_present(presented.has_token, place),
-        presented.findings,
-        tokens.valid_validations(number.validations),
     )
     if tx.command.dialect == DIALECT_ENUM_NL and presented.has_token:
         periods.follow_token(number, tx.today)
     else:
         periods.set_period(number, period_end)
     auth_info.store(number.meta, request.auth_info)
-    if not await tx.numbers.insert(number, tx.today):
+    if not await tx.numbers.insert(number):
         raise Contended
     return tx.record(ACTION_CREATE, number, warnings)
 
@@ -57,7 +42,9 @@ async def _place(tx: Transaction, request: CreateNumberRequest) -> Place:
     try:
         return tx.plan.place(request.number)
     except Refused as unknown:
-        linked = await references.provision(tx, Number(), request.provision, None)
+        number = Number(meta=Meta(sponsor=tx.registrar.id))
+        linked = references.provision(tx, number, request.provision)
+        linked += await references.link(tx, number, None, Number())
         objections = [found for each in request.evidence for found in each.objections]
         others = [found for found in objections if found.code != unknown.cause.code]
         raise Refused(unknown.cause, *linked, *others) from None

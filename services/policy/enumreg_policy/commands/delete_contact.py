@@ -4,10 +4,12 @@ from enumreg import conditions
 from enumreg.conditions import require
 from enumreg.policy.v1.contacts_pb2 import DeleteContactRequest
 from enumreg.registry.v1.commands_pb2 import ACTION_DELETE, Outcome
+from enumreg_policy.commands.handler import command
 from enumreg_policy.rules import contacts, statuses
 from enumreg_policy.transaction import Transaction
 
 
+@command(DeleteContactRequest, subject=lambda request: request.id)
 async def delete_contact(tx: Transaction, request: DeleteContactRequest) -> Outcome:
     contact = await tx.contacts.lock(request.id)
     require(contacts.own_contact(contact, tx.registrar.id))

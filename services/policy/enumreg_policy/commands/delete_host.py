@@ -4,10 +4,12 @@ from enumreg import conditions
 from enumreg.conditions import require
 from enumreg.policy.v1.hosts_pb2 import DeleteHostRequest
 from enumreg.registry.v1.commands_pb2 import ACTION_DELETE, Outcome
+from enumreg_policy.commands.handler import command
 from enumreg_policy.rules import hostnames, statuses
 from enumreg_policy.transaction import Transaction
 
 
+@command(DeleteHostRequest, subject=lambda request: request.name)
 async def delete_host(tx: Transaction, request: DeleteHostRequest) -> Outcome:
     host = await tx.hosts.lock(hostnames.canonical(request.name))
     require(hostnames.own_host(host, tx.registrar.id))

@@ -4,10 +4,12 @@ from enumreg import conditions
 from enumreg.conditions import Refused, require
 from enumreg.policy.v1.nssets_pb2 import DeleteNssetRequest
 from enumreg.registry.v1.commands_pb2 import ACTION_DELETE, Outcome
+from enumreg_policy.commands.handler import command
 from enumreg_policy.rules import hostnames
 from enumreg_policy.transaction import Transaction
 
 
+@command(DeleteNssetRequest, subject=lambda request: request.roid)
 async def delete_nsset(tx: Transaction, request: DeleteNssetRequest) -> Outcome:
     nsset = await tx.nssets.lock(request.roid)
     require(hostnames.own_nsset(nsset, tx.registrar.id))

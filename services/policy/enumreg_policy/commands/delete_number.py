@@ -3,11 +3,13 @@
 from enumreg.conditions import require
 from enumreg.policy.v1.numbers_pb2 import DeleteNumberRequest
 from enumreg.registry.v1.commands_pb2 import ACTION_DELETE, Outcome
+from enumreg_policy.commands.handler import command
 from enumreg_policy.rules import numbers, statuses
 from enumreg_policy.steps import removal
 from enumreg_policy.transaction import Transaction
 
 
+@command(DeleteNumberRequest, subject=lambda request: request.number)
 async def delete_number(tx: Transaction, request: DeleteNumberRequest) -> Outcome:
     number = await tx.numbers.lock(tx.plan.number_of(request.number))
     require(numbers.may_change(number, tx.registrar), statuses.allows(number.meta, "Delete"))

@@ -5,11 +5,13 @@ from enumreg.conditions import require
 from enumreg.policy.v1.contacts_pb2 import ReplaceContactRequest
 from enumreg.registry.v1.commands_pb2 import ACTION_UPDATE, Outcome
 from enumreg.registry.v1.objects_pb2 import Contact
+from enumreg_policy.commands.handler import command
 from enumreg_policy.rules import Findings, contacts, statuses
 from enumreg_policy.steps import holders
 from enumreg_policy.transaction import Transaction
 
 
+@command(ReplaceContactRequest, subject=lambda request: request.contact)
 async def replace_contact(tx: Transaction, request: ReplaceContactRequest) -> Outcome:
     """Replace all but its type. It must still be fit to hold the numbers that it holds."""
     old = await tx.contacts.lock(request.contact.id)

@@ -3,18 +3,18 @@
 from enumreg.conditions import require
 from enumreg.policy.v1.numbers_pb2 import ReplaceNumberRequest
 from enumreg.registry.v1.commands_pb2 import ACTION_UPDATE, Outcome
+from enumreg_policy.commands.handler import command
 from enumreg_policy.rules import numbers, statuses
-from enumreg_policy.steps import records, references
-from enumreg_policy.store.numbers import links_of
+from enumreg_policy.steps import checks, references
 from enumreg_policy.transaction import Transaction
 
 
+@command(ReplaceNumberRequest, subject=lambda request: request.number)
 async def replace_number(tx: Transaction, request: ReplaceNumberRequest) -> Outcome:
     """Replace contacts, set and options. Its token, statuses and DS records stay."""
     number = await tx.numbers.lock(tx.plan.number_of(request.number))
     require(numbers.sponsored_by(number, tx.registrar))
     place = tx.plan.place(number.e164)
-    given = request.provision
     allowed = [
         *numbers.may_change(number, tx.registrar),
         *statuses.allows(number.meta, "Update"),
@@ -22,10 +22,9 @@ async def replace_number(tx: Transaction, request: ReplaceNumberRequest) -> Outc
     ]
     warnings = require(
         allowed,
-        await references.provision(tx, number, given, place.kind, kept=links_of(number)[0]),
-        records.add_records(number, place, given.ds, given.naptrs),
-        numbers.valid_number(number, place),
+        references.provision(tx, number, request.provision),
+        await checks.check_number(tx, number, place, tx.registrar),
     )
     tx.touch(number.meta)
-    await tx.numbers.save(number, tx.today)
+    await tx.numbers.save(number)
     return tx.record(ACTION_UPDATE, number, warnings)

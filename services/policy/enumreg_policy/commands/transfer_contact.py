@@ -4,11 +4,13 @@ from enumreg import conditions
 from enumreg.conditions import Refused, require
 from enumreg.policy.v1.contacts_pb2 import TransferContactRequest
 from enumreg.registry.v1.commands_pb2 import ACTION_TRANSFER, Outcome
+from enumreg_policy.commands.handler import command
 from enumreg_policy.rules import auth_info, statuses, transfers
 from enumreg_policy.steps import handover
 from enumreg_policy.transaction import Transaction
 
 
+@command(TransferContactRequest, subject=lambda request: request.id)
 async def transfer_contact(tx: Transaction, request: TransferContactRequest) -> Outcome:
     contact = await tx.contacts.lock(request.id)
     if contact.meta.sponsor == tx.registrar.id:

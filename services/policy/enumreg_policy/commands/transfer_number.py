@@ -10,16 +10,18 @@ from enumreg.registry.v1.commands_pb2 import ACTION_TRANSFER, Outcome
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, Number
 from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_TRANSFER
-from enumreg_policy.rules import Findings, numbers, periods, statuses, tokens, transfers
-from enumreg_policy.steps import evidence, handover, records, references
+from enumreg_policy.commands.handler import command
+from enumreg_policy.rules import Findings, hostnames, numbers, periods, statuses, tokens, transfers
+from enumreg_policy.steps import checks, evidence, handover, references
 from enumreg_policy.transaction import Transaction
 
 
+@command(TransferNumberRequest, subject=lambda request: request.number)
 async def transfer_number(tx: Transaction, request: TransferNumberRequest) -> Outcome:
     """A token moves the number at once. An authInfo only asks its sponsor."""
     number = await tx.numbers.lock(tx.plan.number_of(request.number))
     place = tx.plan.place(number.e164)
-    presented = await evidence.weigh(tx, request.evidence, TOKEN_USE_TRANSFER, place)
+    presented = await evidence.check_and_spend(tx, request.evidence, TOKEN_USE_TRANSFER, place)
     period_end = periods.period_end(date.fromisoformat(number.expires_on), request.period_months)
     if not request.period_months:
         period_end = min(period_end, periods.latest_end(tx.today))
@@ -34,7 +36,7 @@ async def transfer_number(tx: Transaction, request: TransferNumberRequest) -> Ou
         warnings = await _take_over(tx, number, place, request, presented, findings, period_end)
     else:
         warnings = await _ask(tx, number, place, request, presented, findings, period_end)
-    await tx.numbers.save(number, tx.today)
+    await tx.numbers.save(number)
     handover.announce(tx, number)
     return tx.record(ACTION_TRANSFER, number, warnings)
 
@@ -56,15 +58,13 @@ async def _take_over(
     handover.call_off(tx, number)
     del number.validations[:]
     number.validations.extend(presented.validations)
-    restated = request.HasField("provision")
-    warnings = require(
-        findings,
-        await _restate(tx, number, place, request) if restated else (),
-        presented.findings,
-        tokens.valid_validations(number.validations),
-    )
     transfers.request(number.meta, tx.registrar.id, tx.now)
     transfers.settle(number.meta, transfers.SERVER_APPROVED, tx.now)
+    if restated := request.HasField("provision"):
+        findings += await _restate(tx, number, place, request, presented)
+    else:
+        findings += checks.check_validations(number, place, presented, Number())
+    warnings = require(findings)
     number.dialect = tx.command.dialect
     if not restated:
         await handover.leave_nsset(tx, number)
@@ -77,23 +77,27 @@ async def _take_over(
 
 
 async def _restate(
-    tx: Transaction, number: Number, place: Place, request: TransferNumberRequest
+    tx: Transaction,
+    number: Number,
+    place: Place,
+    request: TransferNumberRequest,
+    presented: evidence.Presented,
 ) -> list[Condition]:
     """The manual's transfer is a delete and a create, so the old sponsor's statuses go too."""
-    given, old_servers = request.provision, await _name_servers(tx, number)
+    old_servers, old_ds = await _name_servers(tx, number), len(number.ds)
     for value in statuses.NUMBER_STATUSES:
         statuses.put(number.meta, value, False)
-    findings = await references.provision(tx, number, given, place.kind)
-    if number.ds and old_servers != await _name_servers(tx, number):
-        del number.ds[:]
+    findings = references.provision(tx, number, request.provision)
+    if old_ds and old_servers != await _name_servers(tx, number):
+        del number.ds[:old_ds]
         findings.append(conditions.DS_REMOVED("they were for the keys of the former name servers"))
-    findings += records.add_records(number, place, given.ds, given.naptrs)
-    return [*findings, *numbers.valid_number(number, place)]
+    return findings + await checks.check_number(tx, number, place, tx.registrar, presented)
 
 
 async def _name_servers(tx: Transaction, number: Number) -> set[str]:
-    nsset = await tx.nssets.refer_to(number.nsset_roid) if number.nsset_roid else None
-    return set(nsset.hostnames if nsset else await tx.hosts.named_by(number.host_roids))
+    nsset = (await tx.nssets.refer_to([number.nsset_roid])).get(number.nsset_roid)
+    hosts = (await tx.hosts.names_by_roid(number.host_roids)).values()
+    return {*(nsset.hostnames if nsset else hosts), *hostnames.distinct(number.hostnames)}
 
 
 async def _ask(
@@ -109,12 +113,8 @@ async def _ask(
         findings.append(conditions.TOKEN_REQUIRED("this form of transfer needs a signed token"))
     require(findings, tokens.token_present(False, place))
     require(await handover.holder_agrees(tx.contacts, number, request.auth_info))
-    warnings = require(
-        transfers.none_pending(number.meta),
-        presented.findings,
-        tokens.valid_validations([*number.validations, *presented.validations]),
-    )
+    require(transfers.none_pending(number.meta))
     transfers.request(number.meta, tx.registrar.id, tx.now)
     number.meta.transfer.expires_on = min(period_end, periods.validated_until(number)).isoformat()
     number.pending_validations.extend(presented.validations)
-    return warnings
+    return require(checks.check_validations(number, place, presented, tx.numbers.as_stored(number)))

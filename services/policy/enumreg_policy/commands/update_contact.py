@@ -5,11 +5,13 @@ from enumreg.conditions import require
 from enumreg.policy.v1.contacts_pb2 import UpdateContactRequest
 from enumreg.registry.v1.commands_pb2 import ACTION_UPDATE, Outcome
 from enumreg.registry.v1.objects_pb2 import Contact
+from enumreg_policy.commands.handler import command
 from enumreg_policy.rules import Findings, auth_info, contacts, statuses
 from enumreg_policy.steps import holders
 from enumreg_policy.transaction import Transaction
 
 
+@command(UpdateContactRequest, subject=lambda request: request.id)
 async def update_contact(tx: Transaction, request: UpdateContactRequest) -> Outcome:
     contact = await tx.contacts.lock(request.id)
     require(contacts.own_contact(contact, tx.registrar.id))

@@ -6,16 +6,19 @@ from enumreg.policy.v1.hosts_pb2 import UpdateHostRequest
 from enumreg.registry.v1.commands_pb2 import ACTION_UPDATE, Outcome
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Host
-from enumreg_policy.registry import Registry
+from enumreg_policy.commands.handler import Peers, prechecked_command
 from enumreg_policy.rules import hostnames, statuses
 from enumreg_policy.transaction import Transaction
 
 
-async def screen(registry: Registry, request: UpdateHostRequest) -> list[Condition]:
-    return await registry.resolver.unresolved([request.new_name])
+async def _resolve(peers: Peers, request: UpdateHostRequest) -> list[Condition]:
+    return await peers.resolver.unresolved([request.new_name])
 
 
-async def update_host(tx: Transaction, request: UpdateHostRequest) -> Outcome:
+@prechecked_command(UpdateHostRequest, subject=lambda request: request.name, precheck=_resolve)
+async def update_host(
+    tx: Transaction, request: UpdateHostRequest, unresolved: list[Condition]
+) -> Outcome:
     host = await tx.hosts.lock(hostnames.canonical(request.name))
     require(hostnames.own_host(host, tx.registrar.id))
     add, remove = request.add_statuses, request.remove_statuses
@@ -24,7 +27,7 @@ async def update_host(tx: Transaction, request: UpdateHostRequest) -> Outcome:
         statuses.change(host.meta, add, remove, statuses.HOST_STATUSES),
         hostnames.no_addresses(request.addresses),
         await _rename(tx, host, hostnames.canonical(request.new_name)),
-        tx.screened,
+        unresolved,
     )
     tx.touch(host.meta)
     await tx.hosts.save(host)

@@ -8,7 +8,7 @@ from enumreg.policy.v1.hosts_pb2 import CheckHostsRequest, CheckHostsResponse
 from enumreg.policy.v1.numbers_pb2 import CheckNumbersRequest, CheckNumbersResponse
 from enumreg.registry.v1.commands_pb2 import Availability
 from enumreg.registry.v1.conditions_pb2 import Condition
-from enumreg_policy.registry import Registry
+from enumreg_policy.reads import Reads
 from enumreg_policy.rules import at_most, contacts, hostnames, numbers
 from enumreg_policy.store.contacts import Contacts
 from enumreg_policy.store.hosts import Hosts, host_exists
@@ -16,40 +16,38 @@ from enumreg_policy.store.hosts import Hosts, host_exists
 MAX_NAMES = 1000
 
 
-async def check_numbers(registry: Registry, request: CheckNumbersRequest) -> CheckNumbersResponse:
+async def check_numbers(reads: Reads, request: CheckNumbersRequest) -> CheckNumbersResponse:
     require(at_most(MAX_NAMES, request.numbers, "names in a check"))
     reasons: dict[str, Condition | None] = {}
     in_plan: dict[str, str] = {}
     for name in request.numbers:
         try:
-            in_plan[name] = registry.plan.place(name).e164
+            in_plan[name] = reads.plan.place(name).e164
         except Refused as unknown:
             reasons[name] = unknown.cause
-    neighbours = await registry.find_neighbours(list(in_plan.values()))
+    neighbours = await reads.neighbours(list(in_plan.values()))
     for (name, e164), neighbour in zip(in_plan.items(), neighbours, strict=True):
         reasons[name] = next(numbers.is_free(e164, neighbour), None)
     return CheckNumbersResponse(results=_results(request.numbers, reasons))
 
 
-async def check_contacts(
-    registry: Registry, request: CheckContactsRequest
-) -> CheckContactsResponse:
+async def check_contacts(reads: Reads, request: CheckContactsRequest) -> CheckContactsResponse:
     require(at_most(MAX_NAMES, request.ids, "names in a check"))
     reasons = {name: next(contacts.valid_id(name), None) for name in request.ids}
-    async with registry.database.session() as session:
-        for name in await Contacts(session).taken(list(request.ids)):
-            reasons[name] = CONTACT_EXISTS(f"the id {name} is taken")
+    async with reads.database.session() as session:
+        for contact in await Contacts(session).find(request.ids):
+            reasons[contact.id] = CONTACT_EXISTS(f"the id {contact.id} is taken")
     return CheckContactsResponse(results=_results(request.ids, reasons))
 
 
-async def check_hosts(registry: Registry, request: CheckHostsRequest) -> CheckHostsResponse:
+async def check_hosts(reads: Reads, request: CheckHostsRequest) -> CheckHostsResponse:
     require(at_most(MAX_NAMES, request.names, "names in a check"))
-    async with registry.database.session() as session:
-        taken = await Hosts(session).taken(hostnames.distinct(request.names))
+    async with reads.database.session() as session:
+        taken = {host.name for host in await Hosts(session).find(hostnames.distinct(request.names))}
     reasons: dict[str, Condition | None] = {}
     for asked in request.names:
         name = hostnames.canonical(asked)
-        invalid = next(hostnames.valid_hostname(name, registry.plan), None)
+        invalid = next(hostnames.valid_hostname(name, reads.plan), None)
         reasons[asked] = host_exists(name) if name in taken else invalid
     return CheckHostsResponse(results=_results(request.names, reasons))
 

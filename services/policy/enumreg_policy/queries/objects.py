@@ -4,43 +4,42 @@ from enumreg.conditions import require
 from enumreg.policy.v1 import contacts_pb2, hosts_pb2, nssets_pb2, numbers_pb2
 from enumreg.registry.v1.commands_pb2 import ACTION_TRANSFER, AuthInfo
 from enumreg.registry.v1.objects_pb2 import Number
-from enumreg_policy.registry import Registry
+from enumreg_policy.reads import Reads
 from enumreg_policy.rules import auth_info, contacts, hostnames, statuses, transfers, views
 from enumreg_policy.rules.publication import records_of
 from enumreg_policy.steps.handover import holder_agrees
 from enumreg_policy.store.contacts import Contacts
 from enumreg_policy.store.hosts import Hosts
 from enumreg_policy.store.nssets import Nssets
-from enumreg_policy.store.numbers import no_such_number
 from enumreg_policy.transaction import outcome_of
 
 
 async def get_number(
-    registry: Registry, request: numbers_pb2.GetNumberRequest
+    reads: Reads, request: numbers_pb2.GetNumberRequest
 ) -> numbers_pb2.GetNumberResponse:
-    number = await _find(registry, request.number)
+    number = await reads.number(request.number)
     if number.meta.sponsor == request.registrar:
         records = records_of(number)
         return numbers_pb2.GetNumberResponse(number=views.for_sponsor(number), records=records)
-    authorised = await _is_authorised(registry, number, request.auth_info)
+    authorised = await _is_authorised(reads, number, request.auth_info)
     view = views.for_auth_info_holder if authorised else views.for_others
     return numbers_pb2.GetNumberResponse(number=view(number))
 
 
 async def get_number_transfer(
-    registry: Registry, request: numbers_pb2.GetNumberTransferRequest
+    reads: Reads, request: numbers_pb2.GetNumberTransferRequest
 ) -> numbers_pb2.GetNumberTransferResponse:
-    number = await _find(registry, request.number)
+    number = await reads.number(request.number)
     party = transfers.is_party(number.meta, request.registrar)
-    allowed = party or await _is_authorised(registry, number, request.auth_info)
+    allowed = party or await _is_authorised(reads, number, request.auth_info)
     require(transfers.may_query(number.meta, allowed))
     return numbers_pb2.GetNumberTransferResponse(outcome=outcome_of(ACTION_TRANSFER, number))
 
 
 async def get_contact(
-    registry: Registry, request: contacts_pb2.GetContactRequest
+    reads: Reads, request: contacts_pb2.GetContactRequest
 ) -> contacts_pb2.GetContactResponse:
-    async with registry.database.session() as session:
+    async with reads.database.session() as session:
         contact = await Contacts(session).get(request.id)
         if contact.meta.sponsor != request.registrar and request.auth_info.password:
             require(auth_info.matches(contact.meta, request.auth_info.password))
@@ -51,9 +50,9 @@ async def get_contact(
 
 
 async def get_contact_transfer(
-    registry: Registry, request: contacts_pb2.GetContactTransferRequest
+    reads: Reads, request: contacts_pb2.GetContactTransferRequest
 ) -> contacts_pb2.GetContactTransferResponse:
-    async with registry.database.session() as session:
+    async with reads.database.session() as session:
         contact = await Contacts(session).get(request.id)
     party, password = (
         transfers.is_party(contact.meta, request.registrar),
@@ -66,35 +65,26 @@ async def get_contact_transfer(
 
 
 async def get_nsset(
-    registry: Registry, request: nssets_pb2.GetNssetRequest
+    reads: Reads, request: nssets_pb2.GetNssetRequest
 ) -> nssets_pb2.GetNssetResponse:
-    async with registry.database.session() as session:
+    async with reads.database.session() as session:
         nsset = await Nssets(session).get(request.roid)
         require(hostnames.own_nsset(nsset, request.registrar))
         statuses.add_derived(nsset.meta, linked=bool(await Nssets(session).user_of(nsset)))
     return nssets_pb2.GetNssetResponse(nsset=nsset)
 
 
-async def get_host(
-    registry: Registry, request: hosts_pb2.GetHostRequest
-) -> hosts_pb2.GetHostResponse:
-    async with registry.database.session() as session:
+async def get_host(reads: Reads, request: hosts_pb2.GetHostRequest) -> hosts_pb2.GetHostResponse:
+    async with reads.database.session() as session:
         host = await Hosts(session).get(hostnames.canonical(request.name))
         statuses.add_derived(host.meta, linked=bool(await Hosts(session).user_of(host)))
     return hosts_pb2.GetHostResponse(host=host)
 
 
-async def _find(registry: Registry, name: str) -> Number:
-    e164 = registry.plan.number_of(name)
-    if (number := await registry.find_number(e164)) is None:
-        raise no_such_number(e164)
-    return number
-
-
-async def _is_authorised(registry: Registry, number: Number, given: AuthInfo) -> bool:
+async def _is_authorised(reads: Reads, number: Number, given: AuthInfo) -> bool:
     """Whether an authInfo was given. A wrong one is refused."""
     if given.password:
-        async with registry.database.session() as session:
+        async with reads.database.session() as session:
             require(await holder_agrees(Contacts(session), number, given))
     return bool(given.password)
 

@@ -1,5 +1,7 @@
 """Who may do what to a number (registrar manual, 5.3.1 and 6.1)."""
 
+from typing import Final
+
 from enumreg import conditions
 from enumreg.numbers.plan import Place, permits
 from enumreg.policy.v1.registrars_pb2 import Registrar
@@ -9,6 +11,21 @@ from enumreg_policy.rules import Findings, at_most
 MAX_HOSTS = 13
 MAX_CONTACTS = 12
 ROLES = ("admin", "tech", "billing")
+# What a number lets go of when it is deleted.
+CONTENT: Final = ("numberholder", "contacts", "nsset_roid", "host_roids", "ds", "naptrs")
+
+
+def put_in_place(number: Number, place: Place) -> None:
+    number.e164, number.domain = place.e164, place.domain
+    number.kind, number.block = place.kind_name, place.is_block
+
+
+def contacts_of(number: Number) -> dict[str, bool]:
+    """Its contacts' roids, each with whether it is the holder."""
+    contacts = {link.roid: False for link in number.contacts}
+    if number.numberholder.roid:
+        contacts[number.numberholder.roid] = True
+    return contacts
 
 
 def may_provision(registrar: Registrar, kind_name: str) -> Findings:
@@ -68,6 +85,11 @@ def valid_number(number: Number, place: Place) -> Findings:
         yield conditions.NOT_PUBLISHED("the NAPTRs appear once the name servers are removed")
     if number.ds and not delegated:
         yield conditions.NOT_PUBLISHED("the DS records appear once there are name servers")
+
+
+def holds_nothing(number: Number) -> Findings:
+    if any(field.name in (*CONTENT, "hostnames") for field, _ in number.ListFields()):
+        yield conditions.INVALID_VALUE("a number that is cooling down has no contacts or records")
 
 
 def can_be_replaced(number: Number) -> Findings:

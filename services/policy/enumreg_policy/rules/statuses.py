@@ -6,7 +6,7 @@ from typing import Literal
 
 from enumreg.conditions import INVALID_VALUE, NO_CHANGE, STATUS_NOT_SETTABLE, STATUS_PROHIBITS
 from enumreg.registry.v1.conditions_pb2 import Condition
-from enumreg.registry.v1.objects_pb2 import Meta, Status
+from enumreg.registry.v1.objects_pb2 import Contact, Host, Meta, Nsset, Number, Status
 from enumreg_policy.rules import Findings
 from enumreg_policy.rules.text import plain_text
 
@@ -15,6 +15,7 @@ CLIENT_HOLD, SERVER_HOLD = "clientHold", "serverHold"
 HOST_STATUSES = ("clientDeleteProhibited", "clientUpdateProhibited")
 CONTACT_STATUSES = (*HOST_STATUSES, "clientTransferProhibited")
 NUMBER_STATUSES = (*CONTACT_STATUSES, "clientRenewProhibited", CLIENT_HOLD)
+SETTABLE = {Contact: CONTACT_STATUSES, Host: HOST_STATUSES, Nsset: (), Number: NUMBER_STATUSES}
 
 _LANGUAGE = re.compile("([a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8}){0,4})?")
 

@@ -1,8 +1,9 @@
 """What a verified token must say about the command that carries it (registrar manual, 6.1)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from enumreg import conditions
+from enumreg import conditions, safe_xml
+from enumreg.conditions import Refused
 from enumreg.numbers import e164
 from enumreg.numbers.plan import Place
 from enumreg.registry.v1.tokens_pb2 import (
@@ -17,6 +18,7 @@ from enumreg_policy.rules.text import plain_text
 
 MAX_VALIDATIONS = 8
 MAX_DOCUMENT_BYTES = 64 * 1024
+SIMPLE_VALIDATION = "{urn:ietf:params:xml:ns:e164valex-1.1}simpleVal"
 
 
 def covers(facts: TokenFacts, number: str) -> bool:
@@ -27,10 +29,14 @@ def covers(facts: TokenFacts, number: str) -> bool:
     return e164.span(facts.e164)[0] <= start and end <= e164.span(facts.last_e164)[1]
 
 
-def authorises(verdict: Verdict, use: TokenUse.ValueType, place: Place, registrar: str) -> Findings:
-    facts = verdict.facts
-    if verdict.use != use:
-        yield conditions.BAD_VERDICT("the token was verified for another kind of transaction")
+def speaks_for(
+    validation: Validation, place: Place, registrar: str, use: TokenUse.ValueType
+) -> Findings:
+    """What a number's new validation must say."""
+    facts = validation.facts
+    if not validation.HasField("facts"):
+        yield from _is_simple_validation(validation.document)
+        return
     if facts.registrar != registrar:
         yield conditions.FOREIGN_TOKEN(f"the token is for {facts.registrar}, not for {registrar}")
     if not covers(facts, place.e164):
@@ -40,15 +46,25 @@ def authorises(verdict: Verdict, use: TokenUse.ValueType, place: Place, registra
         )
         signed = " to ".join(filter(None, (facts.e164, facts.last_e164)))
         yield other(f"the token is for {signed}, not for {place.e164}")
-    elif place.kind_name not in verdict.kinds:
+
+
+def authorises(verdict: Verdict, use: TokenUse.ValueType, place: Place) -> Findings:
+    facts = verdict.facts
+    if verdict.use != use:
+        yield conditions.BAD_VERDICT("the token was verified for another kind of transaction")
+    if covers(facts, place.e164) and place.kind_name not in verdict.kinds:
         yield conditions.ENTITY_KIND_DENIED(
             f"{facts.entity} may not validate {place.kind.name} numbers by method {facts.method}"
         )
     yield from verdict.warnings
 
 
-def has_token(validations: Sequence[Validation]) -> bool:
-    return any(validation.HasField("facts") for validation in validations)
+def facts_of(validations: Iterable[Validation]) -> list[TokenFacts]:
+    return [each.facts for each in validations if each.HasField("facts")]
+
+
+def has_token(validations: Iterable[Validation]) -> bool:
+    return bool(facts_of(validations))
 
 
 def token_present(present: bool, place: Place) -> Findings:
@@ -67,3 +83,16 @@ def valid_validations(validations: Sequence[Validation]) -> Findings:
             yield conditions.ALREADY_PRESENT(f"the validation id {validation.id} is in use")
         if len(validation.document) > MAX_DOCUMENT_BYTES:
             yield conditions.INVALID_VALUE(f"a validation can have {MAX_DOCUMENT_BYTES} bytes")
+
+
+def _is_simple_validation(document: bytes) -> Findings:
+    """It goes into EPP responses as it is, so it must be an element, and not pass for a token."""
+    try:
+        root = safe_xml.parse(document)
+    except Refused as refused:
+        yield from refused.conditions
+        return
+    if root.tag != SIMPLE_VALIDATION:
+        yield conditions.BAD_VERDICT("without a verdict, only RFC 5076's simpleVal is accepted")
+    elif not document.startswith(b"<") or document[1:2] in b"?\0":
+        yield conditions.INVALID_VALUE("the document must be UTF-8, without an XML declaration")

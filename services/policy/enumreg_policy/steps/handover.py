@@ -6,10 +6,10 @@ from enumreg.registry.v1.commands_pb2 import ACTION_CREATE, ACTION_TRANSFER, Aut
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.notices_pb2 import Notice
 from enumreg.registry.v1.objects_pb2 import DIALECT_IETF, Contact, Host, Meta, Number
-from enumreg_policy.registry import Contended
 from enumreg_policy.rules import auth_info, periods, transfers
+from enumreg_policy.rules.numbers import contacts_of
 from enumreg_policy.store.contacts import Contacts
-from enumreg_policy.store.numbers import links_of
+from enumreg_policy.store.objects import Contended
 from enumreg_policy.transaction import Transaction, outcome_of
 
 
@@ -17,7 +17,7 @@ async def holder_agrees(contacts: Contacts, number: Number, given: AuthInfo) -> 
     """The authInfo is the number's own, or that of one of its sponsor's contacts on it."""
     meta: Meta | None = number.meta
     if given.roid and given.roid != number.meta.roid:
-        linked = given.roid in links_of(number)[0]
+        linked = given.roid in contacts_of(number)
         contact = (await contacts.refer_to([given.roid])).get(given.roid) if linked else None
         meta = contact.meta if contact and contact.meta.sponsor == number.meta.sponsor else None
     return list(auth_info.matches(meta, given.password))
@@ -54,7 +54,7 @@ async def settle(tx: Transaction, subject: Number | Contact, status: str) -> Out
             subject.meta.transfer.expires_on = subject.expires_on
             await leave_nsset(tx, subject)
         del subject.pending_validations[:]
-        await tx.numbers.save(subject, tx.today)
+        await tx.numbers.save(subject)
     if approved:
         noun = "contact" if isinstance(subject, Contact) else "number"
         tx.charge(subject.meta.sponsor, f"transfer_{noun}", subject)

@@ -8,56 +8,84 @@ from enumreg.policy.v1.numbers_pb2 import Provision
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, ContactLink, Nsset, Number
 from enumreg_policy.rules import contacts, hostnames, statuses
-from enumreg_policy.rules.numbers import MAX_CONTACTS, is_listed
-from enumreg_policy.store.contacts import no_such_contact
-from enumreg_policy.store.hosts import no_such_host
-from enumreg_policy.store.nssets import no_such_nsset
+from enumreg_policy.rules.numbers import MAX_CONTACTS, contacts_of, is_listed
 from enumreg_policy.transaction import Transaction
 
 
-async def provision(
-    tx: Transaction, number: Number, given: Provision, kind: Kind | None, kept: Collection[str] = ()
-) -> list[Condition]:
-    """Replace the number's contacts, name servers and options with the given ones."""
+def provision(tx: Transaction, number: Number, given: Provision) -> list[Condition]:
+    """Replace the number's contacts, name servers and options, and add the given records."""
     number.numberholder.CopyFrom(ContactLink(id=given.numberholder))
-    del number.contacts[:]
+    del number.contacts[:], number.host_roids[:]
     number.contacts.extend(ContactLink(id=link.id, role=link.role) for link in given.contacts)
-    number.range_holder = given.range_holder
+    number.nsset_roid, number.range_holder = given.nsset_roid, given.range_holder
+    number.MergeFrom(Number(hostnames=given.hosts, ds=given.ds, naptrs=given.naptrs))
     number.options.CopyFrom(given.options)
     number.options.disabled = False
     statuses.put(number.meta, statuses.CLIENT_HOLD, given.options.disabled)
-    del number.host_roids[:]
-    return [
-        *await link_contacts(tx, number, kind, kept),
-        *await _link_nsset(tx, number, given.nsset_roid),
-        *await change_hosts(tx, number, add=given.hosts),
-    ]
+    lacks_set = tx.command.dialect == DIALECT_ENUM_NL and not given.nsset_roid
+    return [VALUE_MISSING("a number needs a nameserver set")] if lacks_set else []
 
 
-async def link_contacts(
+async def link(
+    tx: Transaction, number: Number, kind: Kind | None, before: Number
+) -> list[Condition]:
+    """Resolve its contacts and its set, and turn its `hostnames` into more hosts."""
+    kept = contacts_of(before) if before.meta.sponsor == number.meta.sponsor else {}
+    findings = await _link_contacts(tx, number, kind, kept)
+    if roid := number.nsset_roid:
+        nsset = (await tx.nssets.refer_to([roid])).get(roid)
+        sponsor = number.meta.sponsor
+        findings += hostnames.own_nsset(nsset, sponsor) if nsset else [tx.nssets.missing(roid)]
+    names = hostnames.distinct(number.hostnames)
+    del number.hostnames[:]
+    known = await tx.hosts.refer_to(names)
+    for name in names:
+        if name not in known:
+            findings.append(tx.hosts.missing(name))
+        elif known[name].meta.roid in number.host_roids:
+            findings.append(NO_CHANGE(f"{name} already was one of its name servers"))
+        else:
+            number.host_roids.append(known[name].meta.roid)
+    return findings
+
+
+async def unlink_hosts(tx: Transaction, number: Number, given: Sequence[str]) -> list[Condition]:
+    names, findings = hostnames.distinct(given), []
+    known = await tx.hosts.refer_to(names)
+    for name in names:
+        if name not in known:
+            findings.append(tx.hosts.missing(name))
+        elif known[name].meta.roid in number.host_roids:
+            number.host_roids.remove(known[name].meta.roid)
+        else:
+            findings.append(NO_CHANGE(f"{name} was not one of its name servers"))
+    return findings
+
+
+async def link_nsset_contact(tx: Transaction, nsset: Nsset, name: str) -> list[Condition]:
+    kept = [nsset.contact.roid]
+    nsset.ClearField("contact")
+    if not name:
+        return []
+    nsset.contact.id = name
+    return await _link_contact(tx, nsset.contact, nsset.meta.sponsor, kept)
+
+
+async def _link_contacts(
     tx: Transaction, number: Number, kind: Kind | None, kept: Collection[str]
 ) -> list[Condition]:
-    """Resolve and check the number's contacts. The roids in `kept` may be another registrar's."""
-    holder = number.numberholder if number.numberholder.id else None
-    links = [*([holder] if holder else []), *number.contacts[: MAX_CONTACTS + 1]]
-    known = await tx.contacts.refer_to({link.id for link in links})
-    findings = []
-    for link in links:
-        if (contact := known.get(link.id)) is None:
-            findings.append(no_such_contact(link.id))
-            continue
-        link.id, link.roid = contact.id, contact.meta.roid
-        if link.roid not in kept and (
-            foreign := list(contacts.own_contact(contact, tx.registrar.id))
-        ):
-            findings += foreign
-        elif link is not holder:
-            findings += contacts.can_be_contacted(contact)
-        elif kind:
-            findings += contacts.can_hold(contact, kind, is_listed(number))
-    if holder is None:
+    if not number.numberholder.id:
         number.ClearField("numberholder")
-    distinct = {(link.id, link.role): link for link in number.contacts}
+    links = [
+        each for each in (number.numberholder, *number.contacts[: MAX_CONTACTS + 1]) if each.id
+    ]
+    await tx.contacts.refer_to({each.id for each in links})
+    findings, sponsor = [], number.meta.sponsor
+    if number.numberholder.id:
+        findings += await _link_contact(tx, number.numberholder, sponsor, kept, (number, kind))
+    for each in number.contacts[: MAX_CONTACTS + 1]:
+        findings += await _link_contact(tx, each, sponsor, kept)
+    distinct = {(each.id, each.role): each for each in number.contacts}
     if len(distinct) < len(number.contacts):
         findings.append(NO_CHANGE("a contact was already there with that type"))
         unique = Number(contacts=distinct.values())
@@ -66,43 +94,22 @@ async def link_contacts(
     return findings
 
 
-async def change_hosts(
-    tx: Transaction, number: Number, add: Sequence[str], remove: Sequence[str] = ()
+async def _link_contact(
+    tx: Transaction,
+    link: ContactLink,
+    sponsor: str,
+    kept: Collection[str],
+    holds: tuple[Number, Kind | None] | None = None,
 ) -> list[Condition]:
-    adding, removing = hostnames.distinct(add), hostnames.distinct(remove)
-    known = await tx.hosts.refer_to({*adding, *removing})
-    findings = [no_such_host(name) for name in (*removing, *adding) if name not in known]
-    for name in filter(known.__contains__, removing):
-        if known[name].meta.roid in number.host_roids:
-            number.host_roids.remove(known[name].meta.roid)
-        else:
-            findings.append(NO_CHANGE(f"{name} was not one of its name servers"))
-    for name in filter(known.__contains__, adding):
-        if known[name].meta.roid in number.host_roids:
-            findings.append(NO_CHANGE(f"{name} already was one of its name servers"))
-        else:
-            number.host_roids.append(known[name].meta.roid)
-    return findings
-
-
-async def link_nsset_contact(tx: Transaction, nsset: Nsset, name: str) -> list[Condition]:
-    kept = nsset.contact.roid
-    nsset.ClearField("contact")
-    if not name:
-        return []
-    if (contact := (await tx.contacts.refer_to([name])).get(name)) is None:
-        return [no_such_contact(name)]
-    nsset.contact.id, nsset.contact.roid = contact.id, contact.meta.roid
-    foreign = (
-        [] if contact.meta.roid == kept else list(contacts.own_contact(contact, tx.registrar.id))
-    )
-    return foreign or list(contacts.can_be_contacted(contact))
-
-
-async def _link_nsset(tx: Transaction, number: Number, roid: str) -> list[Condition]:
-    number.nsset_roid = roid
-    if not roid:
-        needed = tx.command.dialect == DIALECT_ENUM_NL
-        return [VALUE_MISSING("a number needs a nameserver set")] if needed else []
-    nsset = await tx.nssets.refer_to(roid)
-    return list(hostnames.own_nsset(nsset, tx.registrar.id)) if nsset else [no_such_nsset(roid)]
+    """The roids in `kept` may be another registrar's."""
+    if (contact := (await tx.contacts.refer_to([link.id])).get(link.id)) is None:
+        return [tx.contacts.missing(link.id)]
+    link.id, link.roid = contact.id, contact.meta.roid
+    foreign = [] if link.roid in kept else list(contacts.own_contact(contact, sponsor))
+    # A registrar learns nothing more of another's contact.
+    if foreign and tx.registrar.id:
+        return foreign
+    if holds is None:
+        return [*foreign, *contacts.can_be_contacted(contact)]
+    number, kind = holds
+    return [*foreign, *(contacts.can_hold(contact, kind, is_listed(number)) if kind else ())]

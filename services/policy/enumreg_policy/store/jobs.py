@@ -11,5 +11,6 @@ async def is_done(session: Session, name: str, day: date) -> bool:
 
 
 async def mark_done(session: Session, name: str, day: date) -> None:
-    sql = "INSERT INTO jobs VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET done_on = $2"
+    sql = """INSERT INTO jobs (name, done_on) VALUES ($1, $2)
+             ON CONFLICT (name) DO UPDATE SET done_on = $2"""
     await session.execute(sql, name, day)

@@ -1,16 +1,14 @@
 """What every transaction leaves behind: history, ledger rows and an event."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Collection, Sequence
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from enumreg.policy.v1.feed_pb2 import Event
 from enumreg.policy.v1.operator_pb2 import HistoryEntry, LedgerEntry
 from enumreg.registry.v1.commands_pb2 import Outcome
 from enumreg.runtime.storage.database import Session
-
-REQUEST_INDEX = "one_outcome_a_request"
 
 _WRITE = """
     WITH history AS (
@@ -81,7 +79,8 @@ async def history(session: Session, name: str) -> AsyncIterator[list[HistoryEntr
 async def ledger(
     session: Session, registrar: str, first_day: date, last_day: date
 ) -> AsyncIterator[list[LedgerEntry]]:
-    sql = """SELECT * FROM ledger WHERE registrar = $1 AND (at, id) > ($2, $3) AND at <= $4
+    sql = """SELECT at, id, request_id, cltrid, transaction, object, amount, currency FROM ledger
+             WHERE registrar = $1 AND (at, id) > ($2, $3) AND at <= $4
              ORDER BY at, id LIMIT 2000"""
     after = datetime.combine(first_day, time.min, UTC), 0
     end = datetime.combine(last_day, time.max, UTC)
@@ -99,3 +98,11 @@ async def ledger(
             for row in rows
         ]
         after = rows[-1]["at"], rows[-1]["id"]
+
+
+async def ever_used(
+    session: Session, column: Literal["roid", "key"], values: Collection[str]
+) -> set[str]:
+    sql = f"""SELECT asked FROM unnest($1::text[]) AS asked,
+              LATERAL (SELECT FROM history WHERE {column} = asked LIMIT 1) AS found"""
+    return {row[0] for row in await session.rows(sql, list(values))}

@@ -18,15 +18,16 @@ async def every(session: Session) -> list[Registrar]:
 
 
 async def with_password(
-    session: Session, registrar_id: str, lock: str = ""
+    session: Session, registrar_id: str, lock: bool = False
 ) -> tuple[Registrar, str] | None:
-    sql = f"SELECT body, password_hash FROM registrars WHERE id = $1 {lock}"
-    row = await session.row(sql, registrar_id)
+    sql = "SELECT body, password_hash FROM registrars WHERE id = $1"
+    row = await session.row(sql + " FOR NO KEY UPDATE" * lock, registrar_id)
     return (Registrar.FromString(row[0]), row[1]) if row else None
 
 
 async def insert(session: Session, registrar: Registrar, password_hash: str) -> bool:
-    sql = "INSERT INTO registrars VALUES ($1, $2, $3) ON CONFLICT DO NOTHING RETURNING true"
+    sql = """INSERT INTO registrars (id, password_hash, body) VALUES ($1, $2, $3)
+             ON CONFLICT DO NOTHING RETURNING true"""
     body = registrar.SerializeToString()
     return bool(await session.value(sql, registrar.id, password_hash, body))
 

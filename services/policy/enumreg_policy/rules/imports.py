@@ -1,15 +1,14 @@
 """The rules for what only an import states: an object's past, and its present state."""
 
 import re
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable
 from datetime import date
 from functools import lru_cache
 
 from enumreg import conditions
 from enumreg.conditions import INVALID_VALUE, Refused
 from enumreg.registry.v1.conditions_pb2 import SEVERITY_WARNING, Condition
-from enumreg.registry.v1.objects_pb2 import Contact, Meta, Number
-from enumreg.registry.v1.tokens_pb2 import Validation
+from enumreg.registry.v1.objects_pb2 import Contact, Host, Meta, Nsset, Number
 from enumreg_policy.rules import Findings, auth_info, contacts, periods, statuses, tokens, transfers
 from enumreg_policy.rules.text import plain_text
 
@@ -28,29 +27,45 @@ _TRANSFER_STATES = {
 }
 
 
-def tolerated(findings: Iterable[Condition]) -> Findings:
-    """What a registrar may not do can still be how things stand, so the operator is only warned."""
+# What a registrar may not do can still be how things stand, so the operator is only warned.
+_TOLERATED = {
+    conditions.FOREIGN_CONTACT.code: "",
+    conditions.FOREIGN_NSSET.code: "",
+    conditions.FOREIGN_TOKEN.code: "",
+    conditions.KIND_DENIED.code: "",
+    conditions.TOKEN_REQUIRED.code: "it has no token; its zone will ask for one when it is renewed",
+}
+
+
+def warning(finding: Condition) -> Condition:
+    finding.severity, finding.result = SEVERITY_WARNING, 1000
+    return finding
+
+
+EXPIRED = warning(conditions.OUT_OF_RANGE("it has expired, so the daily job will delete it"))
+COMES_BACK = warning(conditions.ALREADY_EXISTS("it was deleted here before, and comes back"))
+SET_WITHOUT_ROID = conditions.VALUE_MISSING("a set needs a roid for numbers to refer to")
+
+
+def lenient(findings: Iterable[Condition]) -> Findings:
     for finding in findings:
-        finding.severity, finding.result = SEVERITY_WARNING, 1000
+        if finding.code in _TOLERATED:
+            warning(finding).details = _TOLERATED[finding.code] or finding.details
         yield finding
 
 
-EXPIRED, NO_TOKEN, COMES_BACK = tolerated(
-    [
-        conditions.OUT_OF_RANGE("it has expired, so the daily job will delete it"),
-        conditions.TOKEN_REQUIRED("it has no token; its zone will ask for one when it is renewed"),
-        conditions.ALREADY_EXISTS("it was deleted here before, and comes back"),
-    ]
-)
-
-
-def valid_meta(meta: Meta, registrars: Container[str]) -> Findings:
+def valid_meta(meta: Meta, registrars: Container[str], own_suffix: str) -> Findings:
     if not meta.sponsor:
         yield conditions.VALUE_MISSING("it needs a registrar")
     elif meta.sponsor not in registrars:
         yield _no_registrar(meta.sponsor)
     if meta.roid and not _ROID.fullmatch(meta.roid):
         yield INVALID_VALUE(f"{meta.roid!r} is not a roid such as N00012345-ENUMNL")
+    drawn = DRAWN_ROID.fullmatch(meta.roid)
+    if drawn and drawn[2] == own_suffix and int(drawn[1]) > MAX_DRAWN:
+        yield INVALID_VALUE(
+            f"the roid {meta.roid} would leave too few to draw above it; leave it out"
+        )
     for client in filter(None, (meta.created_by, meta.updated_by)):
         yield from _valid_client(client)
     if meta.auth_hash and len(meta.auth_hash) != _AUTH_HASH_BYTES:
@@ -59,23 +74,28 @@ def valid_meta(meta: Meta, registrars: Container[str]) -> Findings:
         yield from _valid_transfer(meta, registrars)
 
 
-def set_statuses(meta: Meta, settable: Sequence[str]) -> Findings:
+def set_statuses(subject: Contact | Host | Nsset | Number) -> Findings:
     """Both the client's and the server's, in any case. Those that follow from the rest go."""
+    meta, settable = subject.meta, statuses.SETTABLE[type(subject)]
     if not meta.statuses:
         return
     known = [*settable, *(value.replace("client", "server") for value in settable)]
-    spellings = {value.lower(): value for value in known}
+    by_lower_case = {value.lower(): value for value in known}
     given = [each for each in meta.statuses if each.value.lower() not in _DERIVED]
     meta.ClearField("statuses")
     for status in given:
-        status.value = spellings.get(status.value.lower(), status.value)
+        status.value = by_lower_case.get(status.value.lower(), status.value)
     yield from statuses.change(meta, given, (), known)
 
 
-def leaves_room(roid: str, own_suffix: str) -> Findings:
-    match = DRAWN_ROID.fullmatch(roid)
-    if match and match[2] == own_suffix and int(match[1]) > MAX_DRAWN:
-        yield INVALID_VALUE(f"the roid {roid} would leave too few to draw above it; leave it out")
+def used_roid(roid: str) -> Condition:
+    details = f"the roid {roid} was used before, and never is again; leave it out"
+    return conditions.ALREADY_EXISTS(details)
+
+
+def highest_drawn(roids: Iterable[str]) -> int:
+    drawn = (int(match[1]) for match in map(DRAWN_ROID.fullmatch, roids) if match)
+    return max((each for each in drawn if each <= MAX_DRAWN), default=0)
 
 
 def valid_names(contact: Contact) -> Findings:
@@ -89,12 +109,6 @@ def valid_names(contact: Contact) -> Findings:
             yield INVALID_VALUE(f"the roid {roid} could be another contact's id; leave it out")
     elif len(roid) > _MAX_CONTACT_ID:
         yield INVALID_VALUE(f"{roid} is too long for an id; give one of 3 to 16 characters as well")
-
-
-def valid_token(validation: Validation, number: str) -> Findings:
-    facts = validation.facts
-    if not tokens.covers(facts, number):
-        yield conditions.TOKEN_FOR_OTHER_NUMBER(f"the token is for {facts.e164}, not for {number}")
 
 
 def set_dates(number: Number, today: date) -> Iterable[Condition]:
@@ -130,12 +144,6 @@ def _valid_days(
     if last_day < today and not cooldown_ends:
         return (EXPIRED,)
     return tuple(periods.within_cap(last_day, today))
-
-
-def valid_husk(number: Number) -> Findings:
-    kept = (number.numberholder.id, number.contacts, number.nsset_roid, number.host_roids)
-    if any((*kept, number.ds, number.naptrs)):
-        yield INVALID_VALUE("a number that is cooling down has no contacts and no records")
 
 
 def _valid_transfer(meta: Meta, registrars: Container[str]) -> Findings:

@@ -4,28 +4,26 @@ import asyncio
 import hashlib
 import random
 import secrets
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from functools import partial
 from typing import TypeVar
 
 import asyncpg
 
 from enumreg import conditions
 from enumreg.conditions import Refused, require
-from enumreg.numbers.plan import Plan
 from enumreg.policy.v1.registrars_pb2 import Registrar
 from enumreg.registry.v1.commands_pb2 import Command, Outcome
-from enumreg.registry.v1.objects_pb2 import Number
-from enumreg.runtime.batching import Batcher
 from enumreg.runtime.mounted import Mounted
-from enumreg.runtime.storage.database import Database, Session
-from enumreg.runtime.storage.group_commit import GroupCommit
-from enumreg_policy.passwords import Passwords
-from enumreg_policy.resolver import Resolver
+from enumreg.runtime.storage.database import Session
+from enumreg.runtime.storage.group_commit import Disbanded, GroupCommit
+from enumreg_policy.reads import Reads
 from enumreg_policy.rules.text import plain_text
-from enumreg_policy.store import journal, registrars
-from enumreg_policy.store.numbers import Numbers
+from enumreg_policy.store import journal
+from enumreg_policy.store.objects import Contended
 from enumreg_policy.store.roids import Roids
+from enumreg_policy.store.tables import REQUEST_INDEX
 from enumreg_policy.transaction import Transaction
 
 T = TypeVar("T")
@@ -35,39 +33,17 @@ ATTEMPTS = 5
 NOBODY = Registrar()
 
 
-class Contended(Exception):
-    """What a command saw has changed under it; it is run again."""
-
-
 def new_request_id() -> str:
     return f"JOB-{secrets.token_hex(12)}"
 
 
-class Registry:
-    """What every handler is given."""
-
-    def __init__(
-        self,
-        database: Database,
-        plan: Plan,
-        verdict_keys: Mounted[list[bytes]],
-        roids: Roids,
-        resolver: Resolver,
-        is_sandbox: bool,
-    ) -> None:
-        self.database = database
-        self.plan = plan
-        self.verdict_keys = verdict_keys
-        self.roids = roids
-        self.resolver = resolver
-        self.is_sandbox = is_sandbox
-        self.passwords = Passwords()
+class Runner:
+    def __init__(self, reads: Reads, roids: Roids, verdict_keys: Mounted[list[bytes]]) -> None:
         self.committed = asyncio.Event()
-        self._group_commit = GroupCommit(database)
-        # Shared reads. Nothing is cached: each query begins after all who share it have asked.
-        self._find_registrar = Batcher("SQL SELECT registrars", self._find_registrars)
-        self.find_number = Batcher("SQL SELECT numbers", self._find_numbers)
-        self.find_neighbours = Batcher("SQL SELECT numbers", self._find_neighbours, max_items=64)
+        self._reads = reads
+        self._database = reads.database
+        self._begin = partial(Transaction, plan=reads.plan, roids=roids, verdict_keys=verdict_keys)
+        self._group_commit = GroupCommit(reads.database)
 
     async def run_command(
         self, command: Command, fingerprint: bytes, work: Work[Outcome], shared: bool = False
@@ -88,16 +64,10 @@ class Registry:
             if refused.result == 2400 or not (first := await self._first(command, digest)):
                 raise
         except asyncpg.UniqueViolationError as error:
-            repeated = getattr(error, "constraint_name", "") == journal.REQUEST_INDEX
+            repeated = getattr(error, "constraint_name", "") == REQUEST_INDEX
             if not repeated or not (first := await self._first(command, digest)):
                 raise
         return first
-
-    async def registrar(self, registrar_id: str) -> Registrar:
-        registrar = await self._find_registrar(registrar_id) if registrar_id.isprintable() else None
-        if registrar is None:
-            raise Refused(conditions.NOT_FOUND(f"there is no registrar {registrar_id!r}"))
-        return registrar
 
     async def run_job(self, work: Work[T]) -> T:
         """Run a change that the registry or its operator makes, such as one batch of many."""
@@ -108,7 +78,7 @@ class Registry:
         self, command: Command, registrar: Registrar, work: Work[T], digest: bytes = b""
     ) -> Callable[[Session], Awaitable[T]]:
         async def change(session: Session) -> T:
-            tx = Transaction(self, session, command, registrar)
+            tx = self._begin(session, command, registrar)
             result = await work(tx)
             outcome = result if digest and isinstance(result, Outcome) else None
             await tx.write_journal(outcome, digest)
@@ -118,14 +88,14 @@ class Registry:
 
     async def _commit(self, change: Callable[[Session], Awaitable[T]], shared: bool = False) -> T:
         if shared:
-            # Whatever goes wrong in company is judged when it runs by itself.
-            with suppress(Exception):
+            # Members see each other's uncommitted rows, so only a refusal by itself counts.
+            with suppress(Disbanded, Refused, Contended):
                 result = await self._group_commit.run(change)
                 self.committed.set()
                 return result
         for attempt in range(ATTEMPTS):
             try:
-                async with self.database.transaction() as session:
+                async with self._database.transaction() as session:
                     result = await change(session)
             except (asyncpg.DeadlockDetectedError, asyncpg.SerializationError, Contended):
                 await asyncio.sleep(random.uniform(0, 0.01 * attempt))
@@ -135,27 +105,14 @@ class Registry:
         raise Refused(conditions.OVERLOADED("too many commands contend for these objects"))
 
     async def _active(self, registrar_id: str) -> Registrar:
-        registrar = await self.registrar(registrar_id)
+        registrar = await self._reads.registrar(registrar_id)
         if registrar.suspended:
             raise Refused(conditions.SUSPENDED(f"{registrar_id} can query, but change nothing"))
         return registrar
 
     async def _first(self, command: Command, digest: bytes) -> Outcome | None:
-        async with self.database.session() as session:
+        async with self._database.session() as session:
             earlier = await journal.earlier_outcome(session, command.request_id)
         if earlier and earlier[1] != digest:
             raise Refused(conditions.REQUEST_ID_REUSED(f"{command.request_id} was used before"))
         return earlier[0] if earlier else None
-
-    async def _find_registrars(self, ids: list[str]) -> list[Registrar | None]:
-        async with self.database.session() as session:
-            return await registrars.find(session, ids)
-
-    async def _find_numbers(self, numbers: list[str]) -> list[Number | None]:
-        async with self.database.session() as session:
-            return await Numbers(session).with_hostnames(numbers)
-
-    async def _find_neighbours(self, checks: list[list[str]]) -> list[Sequence[str | None]]:
-        async with self.database.session() as session:
-            found = iter(await Numbers(session).neighbours([n for each in checks for n in each]))
-        return [[next(found) for _ in each] for each in checks]

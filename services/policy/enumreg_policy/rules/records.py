@@ -1,4 +1,4 @@
-"""Adding and removing a number's DS records and NAPTRs."""
+"""A number's DS records and NAPTRs."""
 
 from collections.abc import Callable, MutableSequence, Sequence
 from typing import TypeVar
@@ -8,7 +8,7 @@ from enumreg.numbers.plan import Place
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Number
 from enumreg.registry.v1.records_pb2 import Ds, Naptr
-from enumreg_policy.rules import ds, naptrs
+from enumreg_policy.rules import Findings, added, ds, naptrs
 
 R = TypeVar("R", Ds, Naptr)
 
@@ -22,17 +22,12 @@ def remove_records(
     ]
 
 
-def add_records(
-    number: Number, place: Place, ds_records: Sequence[Ds], naptr_records: Sequence[Naptr]
-) -> list[Condition]:
-    for naptr in naptr_records:
+def valid_records(number: Number, before: Number, place: Place) -> Findings:
+    for naptr in number.naptrs:
         naptrs.normalise(naptr)
-    number.ds.extend(ds_records)
-    number.naptrs.extend(naptr_records)
-    return [
-        *(ds.valid_ds(number.ds, number.domain) if ds_records else ()),
-        *naptrs.valid_naptrs(number.naptrs, naptr_records, place.zone),
-    ]
+    if added(number.ds, before.ds):
+        yield from ds.valid_ds(number.ds, number.domain)
+    yield from naptrs.valid_naptrs(number.naptrs, added(number.naptrs, before.naptrs), place.zone)
 
 
 def _remove(

@@ -5,18 +5,18 @@ from contextlib import suppress
 
 from enumreg.conditions import NOT_FOUND, Refused
 from enumreg.policy.v1 import operator_pb2 as api
-from enumreg_policy.registry import Registry
+from enumreg_policy.reads import Reads
 from enumreg_policy.rules.periods import read_day
 from enumreg_policy.store import journal
 
 
 async def get_history(
-    registry: Registry, request: api.GetHistoryRequest
+    reads: Reads, request: api.GetHistoryRequest
 ) -> AsyncIterator[api.GetHistoryResponse]:
     name, found = request.object, False
     with suppress(Refused):
-        name = registry.plan.number_of(name)
-    async with registry.database.dedicated() as session:
+        name = reads.plan.number_of(name)
+    async with reads.database.dedicated() as session:
         async for entries in journal.history(session, name):
             found = True
             yield api.GetHistoryResponse(entries=entries)
@@ -25,11 +25,11 @@ async def get_history(
 
 
 async def get_ledger(
-    registry: Registry, request: api.GetLedgerRequest
+    reads: Reads, request: api.GetLedgerRequest
 ) -> AsyncIterator[api.GetLedgerResponse]:
-    registrar = await registry.registrar(request.registrar)
+    registrar = await reads.registrar(request.registrar)
     period = read_day("first_day", request.first_day), read_day("last_day", request.last_day)
-    async with registry.database.dedicated() as session:
+    async with reads.database.dedicated() as session:
         async for entries in journal.ledger(session, registrar.id, *period):
             yield api.GetLedgerResponse(entries=entries)
 

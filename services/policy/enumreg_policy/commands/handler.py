@@ -1,0 +1,76 @@
+"""How a command is declared, and the way from its RPC to its transaction."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from google.protobuf.message import Message
+
+from enumreg.conditions import VALUE_MISSING, Refused
+from enumreg.registry.v1.commands_pb2 import Command, Outcome
+from enumreg.runtime.rpc.methods import method_of
+from enumreg_policy.resolver import Resolver
+from enumreg_policy.runner import Runner, Work
+from enumreg_policy.transaction import Transaction
+
+R = TypeVar("R", bound=Message)
+Found = TypeVar("Found")
+
+
+@dataclass(frozen=True)
+class Peers:
+    """Whom a command can ask before its transaction begins. Inside one, it waits for nobody."""
+
+    resolver: Resolver
+
+
+@dataclass(frozen=True)
+class Handler(Generic[R]):
+    request_type: type[R]
+    # What a request is about. The rest may differ on a repeat (a new verdict), or be secret.
+    subject: Callable[[R], object]
+    prepare: Callable[[Peers, R], Awaitable[Work[Outcome]]]
+    # Only for one that just inserts; see `enumreg.runtime.storage.group_commit`.
+    shares_commits: bool = False
+
+    async def serve(self, runner: Runner, peers: Peers, request: Any) -> Message:
+        command: Command = request.command
+        if not command.registrar:
+            raise Refused(VALUE_MISSING("a command needs a registrar"))
+        work, method = await self.prepare(peers, request), method_of(self.request_type)
+        subject = self.subject(request)
+        fingerprint = f"{method.name} {command.registrar} ".encode() + (
+            subject.SerializeToString() if isinstance(subject, Message) else str(subject).encode()
+        )
+        outcome = await runner.run_command(command, fingerprint, work, self.shares_commits)
+        response: Message = method.response_type(outcome=outcome)
+        return response
+
+
+def command(
+    request_type: type[R], subject: Callable[[R], object], *, shares_commits: bool = False
+) -> Callable[[Callable[[Transaction, R], Awaitable[Outcome]]], Handler[R]]:
+    def declare(run: Callable[[Transaction, R], Awaitable[Outcome]]) -> Handler[R]:
+        async def prepare(_: Peers, request: R) -> Work[Outcome]:
+            return lambda tx: run(tx, request)
+
+        return Handler(request_type, subject, prepare, shares_commits)
+
+    return declare
+
+
+def prechecked_command(
+    request_type: type[R],
+    subject: Callable[[R], object],
+    precheck: Callable[[Peers, R], Awaitable[Found]],
+) -> Callable[[Callable[[Transaction, R, Found], Awaitable[Outcome]]], Handler[R]]:
+    """What `precheck` finds before the transaction is the command's third argument."""
+
+    def declare(run: Callable[[Transaction, R, Found], Awaitable[Outcome]]) -> Handler[R]:
+        async def prepare(peers: Peers, request: R) -> Work[Outcome]:
+            found = await precheck(peers, request)
+            return lambda tx: run(tx, request, found)
+
+        return Handler(request_type, subject, prepare)
+
+    return declare

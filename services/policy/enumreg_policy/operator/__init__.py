@@ -1,0 +1,1 @@
+"""What only the operator does: accounts, audit, interventions, import and export."""

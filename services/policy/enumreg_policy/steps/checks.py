@@ -1,0 +1,62 @@
+"""What makes an object valid, whichever command or import shaped it. A new rule goes here.
+
+Each check also resolves the names by which the object refers to others.
+"""
+
+from collections.abc import Sequence
+
+from enumreg.numbers.plan import Place
+from enumreg.policy.v1.registrars_pb2 import Registrar
+from enumreg.registry.v1.conditions_pb2 import Condition
+from enumreg.registry.v1.objects_pb2 import Nsset, Number
+from enumreg_policy.rules import added, hostnames, numbers, records, tokens
+from enumreg_policy.steps import references
+from enumreg_policy.steps.evidence import Presented
+from enumreg_policy.transaction import Transaction
+
+
+async def check_number(
+    tx: Transaction,
+    number: Number,
+    place: Place,
+    sponsor: Registrar,
+    presented: Presented | None = None,
+) -> list[Condition]:
+    before = tx.numbers.as_stored(number)
+    findings = list(numbers.may_provision(sponsor, number.kind))
+    if not before.e164:
+        findings += numbers.is_free(number.e164, await tx.numbers.neighbour(number.e164))
+    if number.cooldown_ends_on:
+        return [*findings, *numbers.holds_nothing(number)]
+    return [
+        *findings,
+        *await references.link(tx, number, place.kind, before),
+        *records.valid_records(number, before, place),
+        *numbers.valid_number(number, place),
+        *check_validations(number, place, presented or Presented(), before),
+    ]
+
+
+def check_validations(
+    number: Number, place: Place, presented: Presented, before: Number
+) -> list[Condition]:
+    findings: list[Condition] = []
+    # An imported number may never have had a token; that need not stop other changes.
+    if not before.e164 or tokens.has_token(before.validations):
+        present = presented.has_token or tokens.has_token(number.validations)
+        findings += tokens.token_present(present, place)
+    for each in added(number.validations, before.validations):
+        findings += tokens.speaks_for(each, place, number.meta.sponsor, presented.use)
+    for each in added(number.pending_validations, before.pending_validations):
+        findings += tokens.speaks_for(each, place, number.meta.transfer.gaining, presented.use)
+    everything = [*number.validations, *number.pending_validations]
+    return [*findings, *presented.findings, *tokens.valid_validations(everything)]
+
+
+async def check_nsset(
+    tx: Transaction, nsset: Nsset, names: Sequence[str], contact: str
+) -> list[Condition]:
+    """Gives the set these names and this contact."""
+    findings = list(hostnames.valid_set(names, tx.plan))
+    nsset.hostnames[:] = hostnames.distinct(names)
+    return findings + await references.link_nsset_contact(tx, nsset, contact)

@@ -1,0 +1,164 @@
+"""The tables. An object's `body` is its protobuf; the rest is for constraints and indexes."""
+
+from sqlalchemy import (
+    ARRAY,
+    BigInteger,
+    Boolean,
+    Column,
+    Date,
+    DateTime,
+    ForeignKey,
+    ForeignKeyConstraint,
+    Identity,
+    Index,
+    LargeBinary,
+    MetaData,
+    Numeric,
+    Sequence,
+    Table,
+    Text,
+    text,
+)
+from sqlalchemy.dialects.postgresql import INT8RANGE, ExcludeConstraint
+
+from enumreg.runtime.storage.statements import Key
+
+REQUEST_INDEX = "one_outcome_a_request"
+
+_Moment = DateTime(timezone=True)
+_PENDING = text("transfer_due_at IS NOT NULL")
+# A body with its token stays in its row.
+_INLINE = {"toast_tuple_target": 8000}
+
+metadata = MetaData()
+Sequence("roids", metadata=metadata)
+
+registrars = Table(
+    "registrars",
+    metadata,
+    Column("id", Key, primary_key=True),
+    Column("password_hash", Text, nullable=False),
+    Column("body", LargeBinary, nullable=False),
+)
+contacts = Table(
+    "contacts",
+    metadata,
+    Column("roid", Key, primary_key=True),
+    Column("id", Key, nullable=False, unique=True),
+    Column("sponsor", Key, ForeignKey(registrars.c.id), nullable=False),
+    Column("transfer_due_at", _Moment),
+    Column("body", LargeBinary, nullable=False),
+    Index(None, "transfer_due_at", postgresql_where=_PENDING),
+)
+nssets = Table(
+    "nssets",
+    metadata,
+    Column("roid", Key, primary_key=True),
+    Column("sponsor", Key, ForeignKey(registrars.c.id), nullable=False),
+    Column("contact", Key, ForeignKey(contacts.c.roid), index=True),
+    Column("hostnames", ARRAY(Text), nullable=False),
+    Column("body", LargeBinary, nullable=False),
+)
+hosts = Table(
+    "hosts",
+    metadata,
+    Column("roid", Key, primary_key=True),
+    Column("name", Key, nullable=False, unique=True),
+    Column("sponsor", Key, ForeignKey(registrars.c.id), nullable=False),
+    Column("body", LargeBinary, nullable=False),
+)
+numbers = Table(
+    "numbers",
+    metadata,
+    Column("e164", Key, primary_key=True),
+    Column("span", INT8RANGE, nullable=False),
+    Column("sponsor", Key, ForeignKey(registrars.c.id), nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("listed", Boolean, nullable=False),
+    Column("nsset", Key, ForeignKey(nssets.c.roid), index=True),
+    Column("due_on", Date, nullable=False),
+    Column("transfer_due_at", _Moment),
+    Column("body", LargeBinary, nullable=False),
+    ExcludeConstraint(("span", "&&"), name="no_number_inside_another"),
+    Index(None, "due_on", "sponsor"),
+    Index(None, "transfer_due_at", postgresql_where=_PENDING),
+    postgresql_with=_INLINE,
+)
+number_contacts = Table(
+    "number_contacts",
+    metadata,
+    Column("e164", Key, ForeignKey(numbers.c.e164, ondelete="CASCADE"), primary_key=True),
+    Column("contact", Key, ForeignKey(contacts.c.roid), primary_key=True, index=True),
+    Column("is_holder", Boolean, nullable=False),
+)
+number_hosts = Table(
+    "number_hosts",
+    metadata,
+    Column("e164", Key, ForeignKey(numbers.c.e164, ondelete="CASCADE"), primary_key=True),
+    Column("host", Key, ForeignKey(hosts.c.roid), primary_key=True, index=True),
+)
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("entity", Key, primary_key=True),
+    Column("serial", Key, primary_key=True),
+    Column("digest", LargeBinary, nullable=False),
+)
+token_uses = Table(
+    "token_uses",
+    metadata,
+    Column("entity", Key, primary_key=True),
+    Column("serial", Key, primary_key=True),
+    Column("e164", Key, primary_key=True),
+    ForeignKeyConstraint(["entity", "serial"], [tokens.c.entity, tokens.c.serial]),
+)
+history = Table(
+    "history",
+    metadata,
+    Column("roid", Key, primary_key=True),
+    Column("id", BigInteger, Identity(always=True), primary_key=True),
+    Column("key", Key, nullable=False, index=True),
+    Column("request_id", Key),
+    Column("request_digest", LargeBinary),
+    Column("body", LargeBinary, nullable=False),
+    Index(REQUEST_INDEX, "request_id", unique=True, postgresql_where=text("request_id NOTNULL")),
+    postgresql_with=_INLINE,
+)
+ledger = Table(
+    "ledger",
+    metadata,
+    Column("registrar", Key, primary_key=True),
+    Column("at", _Moment, primary_key=True),
+    Column("id", BigInteger, Identity(always=True), primary_key=True),
+    *(Column(name, Text, nullable=False) for name in ("request_id", "cltrid", "transaction")),
+    Column("object", Text, nullable=False),
+    Column("amount", Numeric, nullable=False),
+    Column("currency", Text, nullable=False),
+)
+outbox = Table(
+    "outbox",
+    metadata,
+    Column("id", BigInteger, Identity(always=True), primary_key=True),
+    Column("event_id", Text, nullable=False),
+    Column("body", LargeBinary, nullable=False),
+)
+events = Table(
+    "events",
+    metadata,
+    Column("position", BigInteger, primary_key=True, autoincrement=False),
+    Column("id", Text, nullable=False),
+    Column("at", _Moment, nullable=False),
+    Column("body", LargeBinary, nullable=False),
+)
+consumers = Table(
+    "consumers",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("position", BigInteger, nullable=False),
+)
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("done_on", Date, nullable=False),
+)
