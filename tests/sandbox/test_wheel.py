@@ -1,25 +1,17 @@
 """What users install has everything in it: generated code, migrations, profiles and schemas."""
 
-import shutil
 import subprocess
 import sys
 import sysconfig
 import zipfile
 
-from tests.support.needs import ROOT
 from tests.support.sandbox import Sandbox
+from tests.support.wheel import build_wheel
 
 
 def test_the_wheel_alone_runs_the_sandbox_and_the_demo(tmp_path, monkeypatch):
-    source, installed = tmp_path / "source", tmp_path / "installed"
-    generated = shutil.ignore_patterns("*_pb2*", "__pycache__")
-    for folder in ("libs", "protos", "services", "tools"):
-        shutil.copytree(ROOT / folder, source / folder, ignore=generated)
-    for name in ("pyproject.toml", "README.md", ".gitignore"):
-        shutil.copy(ROOT / name, source)
-    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel"]
-    subprocess.run(build, cwd=source, check=True, capture_output=True)
-    with zipfile.ZipFile(next(source.glob("dist/*.whl"))) as wheel:
+    installed = tmp_path / "installed"
+    with zipfile.ZipFile(build_wheel(tmp_path / "source")) as wheel:
         wheel.extractall(installed)
     assert (installed / "enumreg/epp/xsd/enum-number-1.0.xsd").exists()
 

@@ -10,9 +10,10 @@ import asyncpg
 from enumreg.errors import Failure
 from enumreg.runtime import names
 from enumreg.sandbox.description import write_atomically
-from enumreg.sandbox.home import DATABASE, POSTGRES, VALKEY, Home
+from enumreg.sandbox.home import POSTGRES, VALKEY, Home
 from enumreg.sandbox.ports import HOST
 from enumreg.sandbox.processes import Child
+from enumreg.setup import roles
 
 # Durability stays at PostgreSQL's defaults. There is no Unix socket: its path could be too long.
 POSTGRES_SETTINGS = {
@@ -72,16 +73,8 @@ def valkey(home: Home) -> Child:
 
 
 async def create_roles(home: Home) -> None:
-    """One database, in which each service's role owns its own schema and sees no other."""
     server = await asyncpg.connect(home.database_url(POSTGRES, POSTGRES), timeout=5)
     try:
-        if not await server.fetchval("SELECT 1 FROM pg_database WHERE datname = $1", DATABASE):
-            await server.execute(f"CREATE DATABASE {DATABASE}")
-        for role in names.SCHEMAS.values():
-            if not await server.fetchval("SELECT 1 FROM pg_roles WHERE rolname = $1", role):
-                await server.execute(
-                    f"CREATE ROLE \"{role}\" LOGIN PASSWORD '{home.password(role)}';"
-                    f' GRANT CREATE ON DATABASE {DATABASE} TO "{role}"'
-                )
+        await roles.create_missing(server, {r: home.password(r) for r in names.SCHEMAS.values()})
     finally:
         await server.close()
