@@ -11,7 +11,14 @@ from google.protobuf.field_mask_pb2 import FieldMask
 from google.protobuf.message import Message
 
 from enumreg import clock
-from enumreg.cli.admin.arguments import Yes, confirm, is_readable, typed_day, typed_list
+from enumreg.cli.admin.arguments import (
+    Yes,
+    certificate_in,
+    confirm,
+    is_readable,
+    typed_day,
+    typed_list,
+)
 from enumreg.cli.admin.connection import connect
 from enumreg.cli.admin.output import Json, fields_of, moment, show_fields, show_rows
 from enumreg.cli.conventions import new_app, printable
@@ -111,7 +118,7 @@ def list_methods(entity: OfEntity = None, as_json: Json = False) -> None:
 def add_certificate(
     entity: EntityId,
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="An X.509 certificate in PEM or DER.")
+        Path, typer.Argument(metavar="FILE", help="An X.509 certificate, or a bundle with it.")
     ],
     uses: Uses = None,
     first: From = None,
@@ -195,7 +202,7 @@ def _certificates(entity: str = "") -> list[api.Certificate]:
 
 def _from_file(path: Path) -> certificates.Certificate:
     try:
-        return certificates.from_file(path.read_bytes())
+        return certificates.from_der(certificate_in(path))
     except ValueError as error:
         raise Failure(f"{path}: {error}") from None
 

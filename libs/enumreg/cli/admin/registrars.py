@@ -1,22 +1,18 @@
 """`enumreg admin registrar`."""
 
+import hashlib
 import os
 import re
 import secrets
-import ssl
 import string
 import sys
-from contextlib import suppress
 from ipaddress import ip_network
 from pathlib import Path
 from typing import Annotated
 
 import typer
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes
 
-from enumreg import textfiles
-from enumreg.cli.admin.arguments import is_readable, typed_list
+from enumreg.cli.admin.arguments import certificate_in, is_readable, typed_list
 from enumreg.cli.admin.connection import connect
 from enumreg.cli.admin.output import Json, fields_of, show_fields, show_rows
 from enumreg.cli.conventions import new_app
@@ -26,7 +22,6 @@ from enumreg.policy.v1.registrars_pb2 import Registrar
 from enumreg.runtime.names import POLICY
 
 PASSWORD_VARIABLE = "ENUMREG_REGISTRAR_PASSWORD"
-_PEM = re.compile("-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----")
 
 app = new_app("Registrars' accounts.")
 
@@ -173,15 +168,7 @@ def _fingerprint(text: str) -> str:
         return digits
     if not is_readable(text):
         raise Failure(f"--certificate: {text!r} is neither a file nor 64 hex digits (SHA-256)")
-    der = Path(text).read_bytes()
-    with suppress(ValueError):
-        # In a chain, the client's own certificate comes first.
-        if found := _PEM.search(textfiles.decode(der)):
-            der = ssl.PEM_cert_to_DER_cert(found[0])
-    try:
-        return x509.load_der_x509_certificate(der).fingerprint(hashes.SHA256()).hex()
-    except (ValueError, x509.InvalidVersion):
-        raise Failure(f"--certificate: {text} holds no valid certificate in PEM or DER") from None
+    return hashlib.sha256(certificate_in(Path(text))).hexdigest()
 
 
 def _network(text: str) -> str:
