@@ -4,6 +4,7 @@ import itertools
 import random
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 from tests.chaos.faults import Saboteur, schedule
 from tests.chaos.traffic import Registrar, Traffic
@@ -18,41 +19,48 @@ _LOSE_EVENTS = (
 )
 
 
-def new_sandbox(folder, **settings):
+def new_sandbox(folder, kind=Sandbox, **settings):
     """The removal guard is off: this many deletions would otherwise wait for an operator."""
-    return Sandbox(folder, removal_guard_share=1, OTEL_TRACES_SAMPLER="always_off", **settings)
+    return kind(folder, removal_guard_share=1, OTEL_TRACES_SAMPLER="always_off", **settings)
 
 
 def run(sandbox, seed, faults, commands, tell=lambda *_: None):
     """`commands` counts only transforms that got 1000; the faults are spread over them."""
     traffic, saboteur = Traffic(sandbox, REGISTRARS), Saboteur(sandbox)
+    chance, share = random.Random(seed), -(-commands // (faults + 1))
+    with at_work(traffic, seed) as let_work_go_on:
+        for count, fault in enumerate(itertools.islice(schedule(chance), faults), 1):
+            let_work_go_on(share)
+            time.sleep(chance.uniform(0, 0.02))
+            tell(count, fault, traffic.acknowledged)
+            saboteur.inflict(fault)
+        let_work_go_on(share)
+    return traffic
+
+
+@contextmanager
+def at_work(traffic, seed, pause_seconds=0):
+    """The registrars send commands throughout. Yields a way to wait for some more to succeed."""
     registrars = [
         Registrar(traffic, id, f"{seed}/{place}/{session}", polls=not session)
         for place, id in enumerate(traffic.passwords)
         for session in range(SESSIONS_EACH)
     ]
-    chance, share = random.Random(seed), -(-commands // (faults + 1))
     with ThreadPoolExecutor(len(registrars)) as threads:
-        sessions = [threads.submit(each.work) for each in registrars]
+        sessions = [threads.submit(each.work, pause_seconds) for each in registrars]
 
-        def let_work_go_on():
-            goal = traffic.acknowledged + share
+        def let_work_go_on(commands):
+            goal = traffic.acknowledged + commands
             eventually(lambda: traffic.acknowledged >= goal or any(s.done() for s in sessions), 120)
             for ended in (each for each in sessions if each.done()):
                 ended.result()
 
         try:
-            for count, fault in enumerate(itertools.islice(schedule(chance), faults), 1):
-                let_work_go_on()
-                time.sleep(chance.uniform(0, 0.02))
-                tell(count, fault, traffic.acknowledged)
-                saboteur.inflict(fault)
-            let_work_go_on()
+            yield let_work_go_on
         finally:
             traffic.stopping.set()
     for session in sessions:
         session.result()
-    return traffic
 
 
 def lose_an_event(traffic):

@@ -70,9 +70,9 @@ class Registrar:
         self.random = random.Random(seed)
         self.epp = None
 
-    def work(self):
+    def work(self, pause_seconds=0):
         try:
-            while not self.traffic.stopping.is_set():
+            while not self.traffic.stopping.wait(pause_seconds):
                 self._step()
         finally:
             self.close()

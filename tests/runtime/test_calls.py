@@ -18,6 +18,8 @@ from enumreg.runtime import names
 from enumreg.runtime.batching import Batcher
 from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.rpc import backend as backends
+from enumreg.runtime.rpc import direct as direct_calls
+from enumreg.runtime.rpc import server as servers
 from enumreg.runtime.rpc import tls
 from enumreg.runtime.rpc.backend import Backend
 from enumreg.runtime.rpc.direct import DirectClient
@@ -35,7 +37,7 @@ class Rig:
 
     def __init__(self, folder, stack):
         self.folder, self.stack = folder, stack
-        self.entered, self.gate = asyncio.Event(), asyncio.Event()
+        self.entered, self.gate, self.ended = asyncio.Event(), asyncio.Event(), asyncio.Event()
         authority = certificates.new_authority("test")
         for name in (names.POLICY, names.INTERNAL):
             identity = certificates.new_identity(name, authority)
@@ -72,6 +74,14 @@ class Rig:
         return CheckNumbersResponse(results=[{"name": each} for each in said])
 
     async def _follow(self, request):
+        if request.after.position:
+            try:
+                yield FollowResponse()
+                while request.after.event_id == "flood":
+                    yield FollowResponse(events=[{"id": MEGABYTE}])
+                await self.gate.wait()
+            finally:
+                self.ended.set()
         for head in range(12):
             yield FollowResponse(head=head, events=[{"id": MEGABYTE}])
 
@@ -118,6 +128,30 @@ async def test_the_first_replica_is_found_without_waiting_for_the_next_look(rig,
 async def test_a_stream_far_over_4_mib_arrives_whole(rig):
     responses = rig.client((await rig.replica())[1]).stream(FollowRequest(), FollowResponse)
     assert [response.head async for response in responses] == list(range(12))
+
+
+async def test_a_stream_that_falls_silent_ends_for_both_kinds_of_client(rig, monkeypatch):
+    for module in (backends, direct_calls):
+        monkeypatch.setattr(module, "STREAM_SILENCE_SECONDS", 0.3)
+    address, request = (await rig.replica())[1], FollowRequest(after={"position": 1})
+    with pytest.raises(Refused, match="sent nothing"):
+        [each async for each in rig.client(address).stream(request, FollowResponse)]
+    with (
+        DirectClient(names.POLICY, address, rig.folder / names.INTERNAL) as client,
+        pytest.raises(Refused, match="sent nothing"),
+    ):
+        await asyncio.to_thread(list, client.stream(request, FollowResponse))
+
+
+async def test_a_stream_that_nobody_reads_lets_go_of_what_it_holds(rig, monkeypatch):
+    monkeypatch.setattr(servers, "UNREAD_SECONDS", 0.3)
+    request = FollowRequest(after={"position": 1, "event_id": "flood"})
+    responses = rig.client((await rig.replica())[1]).stream(request, FollowResponse)
+    async with asyncio.timeout(30), aclosing(responses):
+        await anext(responses)
+        await rig.ended.wait()
+        with pytest.raises(Refused):
+            [each async for each in responses]
 
 
 async def test_a_refusal_reaches_a_direct_caller_even_if_it_must_be_cut(rig):
@@ -231,6 +265,16 @@ async def test_a_batch_shares_a_query_that_began_after_everyone_asked():
     gate.set()
     assert await asyncio.gather(first, *later) == [2, 4, 6]
     assert batches == [[1], [2, 3]]
+
+
+async def test_a_batch_that_crashes_is_logged_once_and_fails_each_caller(caplog):
+    async def crash(_):
+        raise KeyError
+
+    batcher = Batcher("crash", crash)
+    results = await asyncio.gather(result_of(batcher(1)), result_of(batcher(2)))
+    assert results == [conditions.INTERNAL_ERROR.code] * 2
+    assert caplog.messages == ["crash failed"]
 
 
 @pytest.mark.parametrize("service", names.PACKAGES)

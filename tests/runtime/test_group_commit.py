@@ -3,6 +3,7 @@
 import asyncio
 
 import pytest
+from prometheus_client import REGISTRY
 
 from enumreg.runtime.settings import DatabaseSettings
 from enumreg.runtime.storage.database import Database
@@ -70,3 +71,17 @@ async def test_a_group_waits_for_nobodys_lock(database):
         results = await run_together(database, inserting(1), inserting(2))
     assert list(map(type, results)) == [Disbanded] * 2
     assert await run_together(database, inserting(2)) == [20]
+
+
+@pytest.mark.parametrize(
+    ("sql", "unexpected"), [("INSERT INTO keys VALUES (1)", 0), ("SELECT 1 / 0", 1)]
+)
+async def test_only_an_unexpected_error_is_counted_and_logged(database, caplog, sql, unexpected):
+    def count():
+        labels = {"place": "group commit"}
+        return REGISTRY.get_sample_value("enumreg_unexpected_errors_total", labels) or 0
+
+    before = count()
+    results = await run_together(database, *[lambda session: session.execute(sql)] * 2)
+    assert list(map(type, results)) == [Disbanded] * 2
+    assert count() - before == caplog.messages.count("group commit failed") == unexpected
