@@ -34,6 +34,12 @@ def test_what_is_not_an_international_number_is_refused_with_an_example(typed):
         e164.as_typed(typed)
 
 
+def test_a_zero_in_brackets_is_dropped_only_where_it_is_a_trunk_prefix():
+    assert e164.as_typed("(+44) (0)20 7946 0100") == "+442079460100"
+    assert e164.as_typed("+31 20 123456(0)") == "+31201234560"
+    assert e164.as_typed("+39 (0)6 1234567") == "+39061234567"
+
+
 def test_a_name_is_the_number_backwards():
     assert e164.to_domain("+31201234567") == "7.6.5.4.3.2.1.0.2.1.3.e164.arpa"
     assert e164.split_domain("7.6.5.4.3.2.1.0.2.1.3.E164.arpa.") == ("+31201234567", "e164.arpa")

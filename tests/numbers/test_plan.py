@@ -4,7 +4,8 @@ import pytest
 
 from enumreg.conditions import UNKNOWN_KIND, Refused
 from enumreg.numbers.plan import SHIPPED_PROFILES, Plan, permits
-from enumreg.numbers.profile import ProfileError, read_profile
+from enumreg.numbers.profile import ProfileError
+from enumreg.numbers.profile_files import read_profile
 
 PLAN = Plan.load()
 DUTCH = SHIPPED_PROFILES / "1.3.e164.arpa.toml"
@@ -87,6 +88,14 @@ def test_a_block_cannot_hold_an_excluded_prefix():
         plan.place("+3120123")
 
 
+def test_bare_digits_are_only_a_whole_number_that_cannot_be_a_national_one():
+    assert PLAN.place_without_plus("31201234567").e164 == "+31201234567"
+    assert PLAN.place_without_plus("442079460100").e164 == "+442079460100"
+    for digits in ("3120123456", "313412345", "318001234", "4420794601"):
+        with pytest.raises(Refused, match="may have lost a zero"):
+            PLAN.place_without_plus(digits)
+
+
 def test_a_new_country_under_any_suffix_needs_only_a_profile(tmp_path):
     text = DUTCH.read_text().replace("1.3.e164.arpa", "3.4.enum.example.net")
     (tmp_path / "austria.toml").write_text(text)
@@ -104,7 +113,11 @@ def test_a_profile_saved_on_windows_reads_the_same(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        (b"cooldown_days", b"cooldown", "kinds.2.cooldown: Extra inputs"),
+        (
+            b"cooldown_days",
+            b"cooldown",
+            "kinds.2.cooldown: there is no such key; write cooldown_days",
+        ),
         (b"[10, 100,", b"[15, 100,", "kinds.0.block_sizes.0"),
         (b'apex = "', b"apex = ", "line 2"),
         (b"The Netherlands", "België".encode("cp1252"), "line 1 is not valid UTF-8"),

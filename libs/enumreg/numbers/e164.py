@@ -7,6 +7,8 @@ MAX_DIGITS = 15
 _E164 = re.compile(rf"\+[1-9][0-9]{{0,{MAX_DIGITS - 1}}}")
 _DOMAIN = re.compile(r"[0-9]\..*[A-Za-z].*")
 _PUNCTUATION = re.compile(r"[\s\-\u2010-\u2015\u2212\u200e\u200f\u202a-\u202e./()]")
+# Only after a country code is `(0)` no part of the number, and not after Italy's.
+_TRUNK_ZERO = re.compile(r"\A(\W{0,4}(?:\+|00)\s?(?!39)[0-9]{1,3}\W{0,3})\(0\)")
 
 
 def is_e164(text: str) -> bool:
@@ -24,9 +26,7 @@ def as_typed(text: str, country_code: str = "") -> str:
     With a country code, a national number (`020 1234567`) is read too.
     """
     plain = text.strip().removeprefix("tel:")
-    if not plain.startswith("(0)"):
-        plain = plain.replace("(0)", "")
-    plain = _PUNCTUATION.sub("", plain)
+    plain = _PUNCTUATION.sub("", _TRUNK_ZERO.sub(r"\1", plain))
     if plain.startswith("00"):
         plain = "+" + plain[2:]
     elif plain.startswith("0") and country_code:

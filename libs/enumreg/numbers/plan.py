@@ -1,16 +1,22 @@
 """The number plan: which zone and kind a number belongs to."""
 
+import logging
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
 
-from enumreg.conditions import UNKNOWN_KIND, Refused
+from enumreg.conditions import INVALID_VALUE, UNKNOWN_KIND, Refused
 from enumreg.numbers import e164
-from enumreg.numbers.profile import Kind, Profile, ProfileError, read_profile
+from enumreg.numbers.doubts import doubts_about
+from enumreg.numbers.profile import Kind, Profile, ProfileError
+from enumreg.numbers.profile_files import read_profile
 from enumreg.registry.v1.conditions_pb2 import Condition
 
 SHIPPED_PROFILES = Path(__file__).parent / "profiles"
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,12 +70,16 @@ class Plan:
 
     @classmethod
     def load(cls, folder: Path | None = None) -> "Plan":
-        """Read every profile in a folder, or else the shipped ones."""
+        """Read every profile in a folder, or else the shipped ones, and log what is doubtful."""
         folder = folder or SHIPPED_PROFILES
         paths = sorted(folder.glob("*.[tT][oO][mM][lL]"))
         if not paths:
             raise ProfileError(f"{folder} holds no .toml profile")
-        return cls(map(read_profile, paths))
+        plan = cls(map(read_profile, paths))
+        for path, zone in zip(paths, plan.zones, strict=True):
+            for doubt in doubts_about(zone):
+                log.warning("%s: %s", path, doubt)
+        return plan
 
     def zone_of(self, number: str) -> Profile | None:
         for zone in self.zones:
@@ -95,6 +105,22 @@ class Plan:
         place = self._classify(self.number_of(name))
         if not existing and (exclusion := place.exclusion):
             raise Refused(exclusion)
+        return place
+
+    def place_without_plus(self, digits: str) -> Place:
+        """Classify digits from a spreadsheet, which drops a plus sign and leading zeros alike."""
+        place = self.place(f"+{digits}", existing=True)
+        doubt = f"{place.e164} would be a block" if place.is_block else ""
+        for national in {zone.prefix + digits for zone in self.zones} - {place.e164}:
+            with suppress(Refused):
+                doubt = f"it could be {self._classify(national).e164} as well as {place.e164}"
+        if doubt:
+            raise Refused(
+                INVALID_VALUE(
+                    f"{digits} has no + or 00 and may have lost a zero: {doubt}; format the column"
+                    " as text, and write it with +"
+                )
+            )
         return place
 
     def _classify(self, number: str) -> Place:

@@ -1,36 +1,78 @@
-"""A zone's profile: its number plan, token rules, DNS parameters and prices, read from TOML."""
+"""A zone's profile: its number plan, token rules, DNS parameters and prices."""
 
 import re
-import tomllib
 from decimal import Decimal
 from functools import cached_property
-from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+)
 
-from enumreg import textfiles
 from enumreg.errors import Failure
-from enumreg.numbers import e164
+from enumreg.numbers import e164, money
+
+T = TypeVar("T")
 
 
 def _domain_name(text: str) -> str:
-    name = text.lower().removesuffix(".")
+    name = text.strip().lower().removesuffix(".")
     if len(name) > 220 or not re.fullmatch(r"[a-z0-9_-]{1,63}(\.[a-z0-9_-]{1,63})*", name):
-        raise ValueError(f"{text!r} is not a domain name")
+        raise ValueError(f"{text[:250]!r} is not a domain name")
     return name
 
 
+def _apex(text: str) -> str:
+    name = _domain_name(text.removeprefix("+"))
+    if match := re.fullmatch(r"([0-9.]+)\.((?:e164|enum).*)", name):
+        right = e164.to_domain("+" + "".join(reversed(match[1].split("."))), match[2])
+        if text.startswith("+") or right != name:
+            raise ValueError(f"the digits stand backwards, one to a label: write {right!r}")
+    if e164.split_domain(name)[0].startswith("+0"):
+        raise ValueError("no country code begins with 0; the digits stand backwards, without 00")
+    return _domain_name(text)
+
+
+def _mailbox(text: str) -> str:
+    local, at, _ = text.partition("@")
+    if at and "." in local:
+        raise ValueError("the SOA needs a mailbox without a dot before the @, such as hostmaster")
+    return _domain_name(text.replace("@", ".", 1))
+
+
+def _matching(pattern: str, wanted: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f"it must be {wanted}, not {text[:80]!r}")
+        return text
+
+    return AfterValidator(check)
+
+
+_UPPER = AfterValidator(lambda text: text.upper())
+# TOML refuses a bare number with a leading zero, so no digit is lost.
+_QUOTED = BeforeValidator(lambda value: str(value) if type(value) is int else value)
+
+# One value stands for a list of one.
+Several = Annotated[
+    tuple[T, ...],
+    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+]
 DomainName = Annotated[str, AfterValidator(_domain_name)]
+Prefix = Annotated[str, _QUOTED, _matching("[0-9]*", "only the digits that follow the apex's own")]
+Country = Annotated[str, _UPPER, _matching("[A-Z]{2}", "two letters, such as NL")]
 Count = Annotated[int, Field(ge=0, le=2**31 - 1)]
 Days = Annotated[int, Field(ge=0, le=36600)]
 Algorithm = Literal["rsa-sha1", "rsa-sha256"]
 Priced = Literal[
     "create_number", "update_number", "renew_number", "transfer_number", "delete_number"
 ]
-
-
-Prefix = Annotated[str, Field(pattern="^[0-9]*$")]
 
 
 class ProfileError(Failure):
@@ -45,35 +87,39 @@ class HolderRules(Section):
     """What a kind of number asks of its numberholder."""
 
     required: bool = False
-    types: tuple[Literal["person", "organization"], ...] = ("person", "organization")
-    needs: tuple[Literal["address", "phone"], ...] = ()
-    needs_when_listed: tuple[Literal["address", "phone"], ...] = ()
-    countries: tuple[Annotated[str, Field(pattern="^[A-Z]{2}$")], ...] = ()
+    types: Several[Literal["person", "organization"]] = ("person", "organization")
+    needs: Several[Literal["address", "phone"]] = ()
+    needs_when_listed: Several[Literal["address", "phone"]] = ()
+    countries: Several[Country] = ()
 
 
 class Kind(Section):
     """A kind of number. Prefixes and lengths count the digits that follow the apex's own."""
 
-    name: str = Field(pattern="^[a-z][a-z0-9-]*$")
-    prefixes: tuple[Prefix, ...] = Field(min_length=1)
-    lengths: tuple[Annotated[int, Field(ge=1, le=e164.MAX_DIGITS)], ...] = Field(min_length=1)
-    block_sizes: tuple[Literal[10, 100, 1000, 10_000, 100_000, 1_000_000], ...] = ()
+    name: Annotated[str, _matching("[a-z][a-z0-9-]*", "a word in lower case, such as toll-free")]
+    prefixes: Several[Prefix] = Field(min_length=1)
+    lengths: Several[Annotated[int, Field(ge=1, le=e164.MAX_DIGITS)]] = Field(min_length=1)
+    block_sizes: Several[Literal[10, 100, 1000, 10_000, 100_000, 1_000_000]] = ()
     cooldown_days: Days = 0
     numberholder: HolderRules = HolderRules()
 
     @cached_property
+    def blocks(self) -> list[tuple[int, int]]:
+        """The length of each form of block, and how many digits its numbers have more."""
+        omitted = [len(str(size)) - 1 for size in self.block_sizes]
+        return [(length - count, count) for length in self.lengths for count in omitted]
+
+    @cached_property
     def missing_digits(self) -> dict[int, int]:
         """For each length that can be registered, how many digits a full number has more."""
-        omitted = [len(str(size)) - 1 for size in self.block_sizes]
-        blocks = {length - count: count for length in self.lengths for count in omitted}
-        return blocks | dict.fromkeys(self.lengths, 0)
+        return dict(self.blocks) | dict.fromkeys(self.lengths, 0)
 
 
 class TokenRules(Section):
     required: bool = True
     expiry_required: bool = True
-    algorithms: tuple[Algorithm, ...] = ("rsa-sha256",)
-    deprecated_algorithms: tuple[Algorithm, ...] = ()
+    algorithms: Several[Algorithm] = ("rsa-sha256",)
+    deprecated_algorithms: Several[Algorithm] = ()
     min_key_bits: int = Field(2048, ge=1024)
     max_validity_days: Days = 3653
     max_age_days: Days = 10
@@ -81,8 +127,8 @@ class TokenRules(Section):
 
 
 class DnsParameters(Section):
-    name_servers: tuple[DomainName, ...] = Field(min_length=1)
-    hostmaster: DomainName
+    name_servers: Several[DomainName] = Field(min_length=1)
+    hostmaster: Annotated[str, AfterValidator(_mailbox)]
     ttl: Count = 3600
     negative_ttl: Count = 300
     refresh: Count = 900
@@ -91,16 +137,22 @@ class DnsParameters(Section):
 
 
 class Profile(Section):
-    apex: DomainName
+    apex: Annotated[str, AfterValidator(_apex)]
     naptrs: bool = False
     strong_auth_info: bool = False
-    excluded_prefixes: tuple[Annotated[Prefix, Field(min_length=1)], ...] = ()
-    range_holders: tuple[str, ...] = ()
-    currency: str = Field("EUR", pattern="^[A-Z]{3}$")
-    prices: dict[Priced, Annotated[Decimal, Field(ge=0)]] = {}
+    excluded_prefixes: Several[Annotated[Prefix, _matching(".+", "at least one digit")]] = ()
+    range_holders: Several[Annotated[str, _QUOTED]] = ()
+    currency: Annotated[str, _UPPER, _matching("[A-Z]{3}", "three letters, such as EUR")] = "EUR"
+    prices: dict[Priced, Annotated[Decimal, Field(ge=0, lt=10**15, decimal_places=20)]] = {}
     tokens: TokenRules = TokenRules()
     dns: DnsParameters
-    kinds: tuple[Kind, ...] = Field(min_length=1)
+    kinds: Several[Kind] = Field(min_length=1)
+
+    @field_validator("prices")
+    @classmethod
+    def _in_currency(cls, prices: dict[T, Decimal], info: ValidationInfo) -> dict[T, Decimal]:
+        currency = info.data.get("currency", "")
+        return {name: money.in_currency(price, currency) for name, price in prices.items()}
 
     @cached_property
     def prefix(self) -> str:
@@ -111,13 +163,3 @@ class Profile(Section):
     def suffix(self) -> str:
         """The apex without its digits: `e164.arpa`."""
         return e164.split_domain(self.apex)[1]
-
-
-def read_profile(path: Path) -> Profile:
-    try:
-        return Profile.model_validate(tomllib.loads(textfiles.decode(path.read_bytes())))
-    except ValidationError as error:
-        causes = (f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors())
-        raise ProfileError(f"{path}: {'; '.join(causes)}") from None
-    except (OSError, ValueError) as error:
-        raise ProfileError(f"{path}: {error}") from None
