@@ -28,7 +28,7 @@ SAVED = {
     "a title and empty rows": ("Numbers, 2026,,\n\n" + CLEAN.replace("\n", ",,\n,,,\n\n")).encode(),
     "other headings": (
         b" E.164 , Sponsor,Expiry date,NS1,NS2\n"
-        b' 31201234567 ,="9001","Dec 31, 2027",ns1.example.net,ns2.example.net'
+        b' 0031201234567 ,="9001","Dec 31, 2027",ns1.example.net,ns2.example.net'
     ),
 }
 
@@ -55,7 +55,8 @@ def test_a_file_reads_the_same_however_it_was_saved(form):
     ],
 )
 def test_numbers_are_read_as_spreadsheets_leave_them(text):
-    assert parsing.number(text) == "+31201234567"
+    marked = "+31" in text or text.startswith("00")
+    assert parsing.number(text) == "+" * marked + "31201234567"
 
 
 @pytest.mark.parametrize(
@@ -63,7 +64,7 @@ def test_numbers_are_read_as_spreadsheets_leave_them(text):
     [
         *("2027-12-31", "2027/12/31", "20271231", "31-12-2027", "12/31/2027", "31.12.2027"),
         *("31 Dec 2027", "31-Dec-2027", "Friday, December 31st, 2027", "12/31/2027 12:00:00 AM"),
-        *("2027-12-31T23:59:59.9Z", "2028-01-01 00:30+01:00"),
+        *("2027-12-31T23:59:59.9Z", "2027-12-31T00:00:00+01:00", "2027-12-31 23:30-05:00"),
     ],
 )
 def test_days_are_read_in_any_spelling_that_has_one_meaning(text):
@@ -75,6 +76,12 @@ def test_days_are_read_in_any_spelling_that_has_one_meaning(text):
     [
         ("+31201234567", "3.12E+10", "number: '3.12E+10' was rounded by a spreadsheet"),
         ("+31201234567", "020 1234567", "number: '020 1234567' is not an international number"),
+        ("+31201234567", "31.20765432", "may have lost or gained final zeros"),
+        ("+31201234567", '"44,20794601"', "may have lost or gained final zeros"),
+        ("+31201234567", "+3120123456.0", "may have lost or gained final zeros"),
+        ("+31201234567", "+3120123450-9", "could be a range"),
+        ("2027-12-31", "9999-12-31", "outside the years 1901 to 9998"),
+        ("2027-12-31", "1900-01-01 00:00", "outside the years 1901 to 9998"),
         ("2027-12-31", "01/02/27", "expires: '01/02/27' is ambiguous"),
         ("2027-12-31", "01/02/2027", "2027-01-02 or 2027-02-01"),
         ("2027-12-31", "46752", "count of days"),
@@ -106,11 +113,85 @@ def test_an_option_settles_a_date_order_and_a_code_page():
         (CLEAN.replace("name_servers", "name_srevers").encode(), "no column 'name_srevers'"),
         (CLEAN.replace("name_servers", "expiry").encode(), "two columns stand for expires"),
         (CLEAN.replace("9001", '"9001').encode(), "check the quotes"),
+        (b"number,registrar" + b",expires" * 100_000, "100,002 columns; the limit is 1,000"),
+        (b"number,registrar" + b",ns" * 100_000, "100,002 columns"),
     ],
+    ids=range(7),
 )
 def test_a_file_that_cannot_be_read_says_why(content, cause):
     with pytest.raises(SheetError, match=cause):
         parse(content)
+
+
+def contact_row(**cells):
+    file = io.StringIO()
+    cells = {"id": "c-1", "registrar": "9001", "email": "a@example.net", **cells}
+    csv.writer(file).writerows([cells, cells.values()])
+    (row,) = parse(file.getvalue().encode())
+    return row
+
+
+def test_a_moment_keeps_its_offset():
+    created = contact_row(created="2020-01-01T00:30:00+01:00").object.contact.meta.created_at
+    assert created.ToJsonString() == "2019-12-31T23:30:00Z"
+
+
+def test_a_contacts_type_is_read_in_any_case():
+    types = [contact_row(type=each).object.contact.card.type for each in ("Person", "ORGANISATION")]
+    assert types == ["person", "organization"]
+    assert "none of person, organization, role" in contact_row(type="firm").faults[0]
+
+
+@pytest.mark.parametrize("column", ["phone", "fax"])
+@pytest.mark.parametrize(
+    ("cell", "country", "read"),
+    [
+        ("31201234567", "nl", "+31201234567"),
+        ("0031 20 1234567", "", "+31201234567"),
+        ("+44.2079460100", "NL", "+44.2079460100"),
+        ("31201234567", "", None),
+        ("201234567", "NL", None),
+        ("313412345", "NL", None),
+        ("2079460100", "GB", None),
+        ("4921123456", "DE", None),
+        ("44.20794601", "GB", None),
+    ],
+)
+def test_a_phones_country_is_never_guessed(column, cell, country, read):
+    row = contact_row(country=country, **{column: cell})
+    assert (None if row.faults else getattr(row.object.contact, column).number) == read
+
+
+@pytest.mark.parametrize(
+    ("column", "cell"),
+    [
+        ("id", "1.23457E+11"),
+        ("id", "100,234"),
+        ("commercial_register_number", "1,23457E+11"),
+        ("postal_code", "1067.0"),
+        ("loc_postal_code", "1067.0"),
+        ("street_number", "01-Feb"),
+        ("phone_extension", "7.0"),
+    ],
+)
+def test_a_code_that_a_spreadsheet_rewrote_is_refused_unless_it_is_vouched_for(column, cell):
+    assert (
+        f"{column}: {cell!r} is what a spreadsheet makes" in contact_row(**{column: cell}).faults[0]
+    )
+    vouched = contact_row(**{column: f'="{cell}"'})
+    assert not vouched.faults and f'"{cell}"' in str(vouched.object)
+
+
+@given(st.text("01.E+'=\"", min_size=1, max_size=6))
+def test_any_stored_code_survives_an_export(value):
+    assert parsing.code(unguard(guard(parsing.code_text(value)))) == value
+
+
+def test_a_postal_code_without_its_zero_draws_a_warning_and_is_not_padded():
+    row = contact_row(postal_code="1067", country="DE")
+    assert row.object.contact.card.address.postal_code == "1067"
+    assert "too short for DE" in row.warnings[0]
+    assert not contact_row(postal_code="01067", country="DE").warnings
 
 
 def test_a_single_backslash_in_a_naptr_is_refused_and_not_dropped():

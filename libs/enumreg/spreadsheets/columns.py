@@ -51,6 +51,11 @@ def text(name: str, path: str = "", parse: Callable[[str], str] = str) -> Column
     return Column(name, lambda into, cell, _: put(into, parse(cell)), attrgetter(path or name))
 
 
+def code(name: str, path: str = "") -> Column:
+    column = text(name, path, parsing.code)
+    return Column(name, column.read, lambda of: parsing.code_text(column.write(of)))
+
+
 def day(name: str, path: str) -> Column:
     put = _setter(path)
 

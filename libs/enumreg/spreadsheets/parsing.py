@@ -19,7 +19,19 @@ class DateOrder(StrEnum):
 _SCIENTIFIC = re.compile(r"\+?([0-9])(?:[.,]([0-9]*))?[eE]\+?([0-9]{1,3})")
 _WITH_DECIMALS = re.compile(r"([1-9][0-9]{4,})[.,]0{1,3}")
 _GROUPED = re.compile(r"([1-9][0-9]{0,2}(?:([,.'\u2019])[0-9]{3})(?:\2[0-9]{3})+)(?:[.,]00?)?")
+_DECIMAL = re.compile(r"[1-9][0-9]*[.,][0-9]+|\+[0-9]{5,}[.,]0{1,3}")
+_RANGE = re.compile(r"(?:\+|00)?[1-9][0-9]{7,} ?[/\-\u2010-\u2015] ?[0-9]+")
+# What a spreadsheet makes of 123456789012, of 9001, of 100234 and of 1-2.
+_REWRITTEN = re.compile(
+    r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+|[0-9]+[.,]00?|[0-9]{1,2}/[0-9]{1,2}/[0-9]{4}"
+    r"|[1-9][0-9]{0,2}([,\u00a0\u202f][0-9]{3})+"
+    r"|[0-9]{1,2}-(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)"
+)
+_WRAPPED_CODE = re.compile(r"""="(.*)"|'([0-9]+)""", re.DOTALL)
 _AS_TEXT = re.compile(r"""="([^"]*)"|'(.*)""")
+
+_REFILL = "format the column as text and fill it again"
+YEARS = range(1901, 9999)
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
@@ -44,8 +56,26 @@ def plain(text: str) -> str:
     return (match[1] or match[2] or "").strip() if match else text
 
 
+def code(text: str) -> str:
+    """An id, a postal code or the like. It is taken as it is, unless a spreadsheet rewrote it."""
+    if match := _WRAPPED_CODE.fullmatch(text):
+        return match[1] or match[2] or ""
+    if _REWRITTEN.fullmatch(text):
+        raise ValueError(
+            f"{text!r} is what a spreadsheet makes of digits; {_REFILL}, or if it is right, write"
+            f' ="{text}"'
+        )
+    return text
+
+
+def code_text(value: str) -> str:
+    """The cell that `code` reads as this value."""
+    misread = _WRAPPED_CODE.fullmatch(value) or _REWRITTEN.fullmatch(value)
+    return f'="{value}"' if misread else value
+
+
 def number(text: str) -> str:
-    """The e164. A spreadsheet takes a number for an amount, so its plus sign may be gone."""
+    """The e164, or only digits if the cell has no + or 00. Those may have lost a zero instead."""
     if e164.is_e164(text):
         return text
     digits = plain(text)
@@ -53,13 +83,24 @@ def number(text: str) -> str:
         digits = match[1] + (match[2] or "")
         if len(digits) != int(match[3]) + 1:
             raise ValueError(
-                f"{text!r} was rounded by a spreadsheet and has lost digits; format the column as"
-                " text and fill it again"
+                f"{text!r} was rounded by a spreadsheet and has lost digits; {_REFILL}"
             )
     elif match := _WITH_DECIMALS.fullmatch(digits) or _GROUPED.fullmatch(digits):
         digits = re.sub("[^0-9]", "", match[1])
+    elif _DECIMAL.fullmatch(digits):
+        raise ValueError(
+            f"{text!r} was taken for a decimal number and may have lost or gained final zeros;"
+            f" {_REFILL}"
+        )
+    elif _RANGE.fullmatch(digits):
+        raise ValueError(
+            f"{text!r} could be a range; give each number a row, or a block as its numbers' common"
+            " start"
+        )
     try:
-        return e164.as_typed(f"+{digits}" if digits[:1] in set("123456789") else digits)
+        if digits[:1] in set("123456789"):
+            return e164.as_typed(f"+{digits}").removeprefix("+")
+        return e164.as_typed(digits)
     except ValueError:
         raise ValueError(
             f"{text!r} is not an international number; write it as +31201234567"
@@ -68,24 +109,22 @@ def number(text: str) -> str:
 
 def phone(text: str) -> str:
     """A contact's number, which keeps EPP's dot after the country code if it has one."""
-    if re.fullmatch(r"\+[0-9]{1,3}\.[0-9]+", text):
-        return text
-    if re.fullmatch(r"[0-9]{1,3}[.,][0-9]{4,}", text):
-        raise ValueError(
-            f"{text!r} was taken for a decimal number and may have lost final zeros; format the"
-            " column as text and fill it again"
-        )
-    return number(text)
+    return text if re.fullmatch(r"\+[0-9]{1,3}\.[0-9]+", text) else number(text)
 
 
 @lru_cache(maxsize=4096)
 def moment(text: str, order: DateOrder | None = None) -> datetime:
-    """In UTC, which is also what a time without a zone is taken to be."""
+    """In the zone that it names, or else in UTC. So its `date()` is the day as written."""
     written = " ".join(plain(text).split())
     clock = _TIME.search(written)
     day = _day(text, (written[: clock.start()] if clock else written).lower(), order)
+    if day.year not in YEARS:
+        raise ValueError(
+            f"{text!r} is outside the years {YEARS[0]} to {YEARS[-1]}; if it stands for never or"
+            " unknown, write a real day or leave the cell empty"
+        )
     try:
-        return datetime.combine(day, _time(clock) if clock else time(tzinfo=UTC)).astimezone(UTC)
+        return datetime.combine(day, _time(clock) if clock else time(tzinfo=UTC))
     except ValueError:
         raise ValueError(f"{text!r} has no valid time of day") from None
 
@@ -142,7 +181,6 @@ def _date(year: str, month: str, day: str) -> date | None:
     try:
         # As POSIX reads two digits.
         century = 0 if len(year) != 2 else 1900 if int(year) >= 69 else 2000
-        found = date(century + int(year), _MONTHS.get(month) or int(month), int(day))
+        return date(century + int(year), _MONTHS.get(month) or int(month), int(day))
     except ValueError:
         return None
-    return found if 1900 < found.year < 9999 else None

@@ -2,17 +2,21 @@
 
 import io
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, repeat
 from typing import NamedTuple
 
 from enumreg.policy.v1.bulk_pb2 import BulkObject
+from enumreg.spreadsheets import contacts
 from enumreg.spreadsheets.columns import Column
 from enumreg.spreadsheets.parsing import DateOrder
 from enumreg.spreadsheets.reading import Bytes, SheetError, read_rows
 from enumreg.spreadsheets.tables import TABLES, Table
 
 MAX_FAULT = 300
+MAX_COLUMNS = 1000
 _UNDECODED = re.compile("[\ud800-\udfff]")
 
 
@@ -28,6 +32,7 @@ class Row(NamedTuple):
     # Not to be used if there are faults.
     object: BulkObject
     faults: list[str]
+    warnings: Sequence[str] = ()
 
 
 def parse(content: bytes, options: Options | None = None) -> list[Row]:
@@ -50,9 +55,9 @@ class Sheet:
         self.table = table
         self._ignored = {_key(name) for name in options.ignored_columns}
         self._columns = [self._column(heading) for heading in headings]
-        self._unnamed = [place for place, heading in enumerate(headings) if not heading]
-        names = [each.name for each in self._columns if each and each.name != "name_servers"]
-        if twice := sorted({name for name in names if names.count(name) > 1}):
+        self._headings = headings
+        names = Counter(each.name for each in self._columns if each and each.name != "name_servers")
+        if twice := sorted(name for name, count in names.items() if count > 1):
             raise SheetError(f"two columns stand for {twice[0]}; leave one out: --ignore-column")
 
     def __iter__(self) -> Iterator[Row]:
@@ -60,7 +65,11 @@ class Sheet:
             stated = BulkObject()
             subject = getattr(stated, self.table.field)
             subject.SetInParent()
-            yield Row(number, stated, list(self._fill(subject, cells)))
+            faults, warnings = list(self._fill(subject, cells)), list[str]()
+            if stated.HasField("contact"):
+                faults += contacts.restore_plus_signs(subject)
+                warnings += contacts.short_postal_codes(subject)
+            yield Row(number, stated, faults, warnings)
 
     def _column(self, heading: str) -> Column | None:
         if not heading or _key(heading) in self._ignored:
@@ -73,9 +82,8 @@ class Sheet:
         )
 
     def _fill(self, subject: object, cells: Sequence[str]) -> Iterator[str]:
-        if any(cells[len(self._columns) :]) or any(
-            cells[place] for place in self._unnamed if place < len(cells)
-        ):
+        headings = chain(self._headings, repeat(""))
+        if any(cell and not heading for cell, heading in zip(cells, headings, strict=False)):
             yield "a cell has no heading; put a value that holds the separator in double quotes"
             return
         for column, cell in zip(self._columns, cells, strict=False):
@@ -109,6 +117,11 @@ def _named(table: Table, heading: str) -> Column | None:
 
 def _table_of(headings: Sequence[str]) -> Table | None:
     """A title such as `Numbers` is not a header, which names the registrar's column too."""
+    headings = list(filter(None, headings))
+    if len(headings) > MAX_COLUMNS:
+        raise SheetError(
+            f"a row at the top has {len(headings):,} columns; the limit is {MAX_COLUMNS:,}"
+        )
     for table in TABLES:
         names = {column.name for each in headings if (column := _named(table, each))}
         if names >= {*table.marks, "registrar"}:

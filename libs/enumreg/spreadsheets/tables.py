@@ -9,10 +9,11 @@ from enumreg.numbers import e164
 from enumreg.registry.v1 import objects_pb2
 from enumreg.registry.v1.objects_pb2 import Contact, Number, PostalInfo
 from enumreg.spreadsheets import columns, parsing, records, validations
-from enumreg.spreadsheets.columns import Column, day, lines, moment, several, text, words
+from enumreg.spreadsheets.columns import Column, code, day, lines, moment, several, text, words
 
 _DOMAIN = re.compile(r"([0-9]\.)+[A-Za-z].*")
 _OPTIONS = ("whitepages", "directory_assistance", "online_directory", "disabled")
+_TYPES = ("person", "organization", "role")
 _DIALECTS = {"enum-nl": objects_pb2.DIALECT_ENUM_NL, "ietf": objects_pb2.DIALECT_IETF}
 
 
@@ -59,9 +60,19 @@ def _write_dialect(of: Number) -> str:
 def _role(role: str) -> Column:
     def read(into: Number, cell: str, _: object) -> None:
         for contact in lines(cell):
-            into.contacts.add(id=contact, role=role)
+            into.contacts.add(id=parsing.code(contact), role=role)
 
-    return Column(role, read, lambda of: "\n".join(c.id for c in of.contacts if c.role == role))
+    def write(of: Number) -> str:
+        return "\n".join(parsing.code_text(each.id) for each in of.contacts if each.role == role)
+
+    return Column(role, read, write)
+
+
+def _contact_type(cell: str) -> str:
+    name = cell.lower().replace("organisation", "organization")
+    if name not in _TYPES:
+        raise ValueError(f"{cell!r} is none of {', '.join(_TYPES)}")
+    return name
 
 
 def _disclosure(name: str, allowed: bool) -> Column:
@@ -100,12 +111,13 @@ _PAST = (
     moment("transferred", "meta.transferred_at"),
 )
 _HANDOVER = (columns.TRANSFER, columns.binary("auth_hash", "meta.auth_hash"))
-_PLACE = ("postal_code", "city", "state", "country")
-_CARD = ("type", "title", "first_name", "last_name", "organization", "commercial_register_number")
+_PLACE = ("city", "state", "country")
+_NAMES = ("title", "first_name", "last_name", "organization")
 _POSTAL = (
     text("name"),
     text("organization"),
     several("street", "address.streets", lines, str),
+    code("postal_code", "address.postal_code"),
     *(text(name, f"address.{name}") for name in _PLACE),
 )
 
@@ -146,9 +158,9 @@ NUMBERS = Table(
             records.naptr_text,
         ),
         columns.STATUSES,
-        text("numberholder", "numberholder.id"),
+        code("numberholder", "numberholder.id"),
         *map(_role, ("admin", "tech", "billing")),
-        text("range_holder"),
+        code("range_holder"),
         Column("options", _read_options, _write_options),
         Column("dialect", _read_dialect, _write_dialect),
         _ROID,
@@ -173,19 +185,23 @@ CONTACTS = Table(
     "contact",
     frozenset({"email"}),
     (
-        text("id"),
+        code("id"),
         _REGISTRAR,
         text("email"),
-        *(text(name, f"card.{name}") for name in _CARD),
+        text("type", "card.type", _contact_type),
+        *(text(name, f"card.{name}") for name in _NAMES),
+        code("commercial_register_number", "card.commercial_register_number"),
+        text("street_name", "card.address.street_name"),
         *(
-            text(name, f"card.address.{name}")
-            for name in ("street_name", "street_number", "apartment", *_PLACE)
+            code(name, f"card.address.{name}")
+            for name in ("street_number", "apartment", "postal_code")
         ),
+        *(text(name, f"card.address.{name}") for name in _PLACE),
         *(_postal(form, inner) for form in ("loc", "int") for inner in _POSTAL),
         text("phone", "phone.number", parsing.phone),
-        text("phone_extension", "phone.extension"),
+        code("phone_extension", "phone.extension"),
         text("fax", "fax.number", parsing.phone),
-        text("fax_extension", "fax.extension"),
+        code("fax_extension", "fax.extension"),
         _disclosure("disclose", allowed=True),
         _disclosure("withhold", allowed=False),
         columns.STATUSES,
@@ -206,7 +222,7 @@ NSSETS = Table(
     "nssets",
     "nsset",
     frozenset({"roid", "name_servers"}),
-    (_ROID, _REGISTRAR, _NAME_SERVERS, text("contact", "contact.id"), *_PAST),
+    (_ROID, _REGISTRAR, _NAME_SERVERS, code("contact", "contact.id"), *_PAST),
     _aliases(name_servers=_NS),
 )
 

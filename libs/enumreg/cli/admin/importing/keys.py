@@ -15,7 +15,7 @@ def own_keys(stated: BulkObject) -> Iterator[str]:
     if stated.host.name:
         yield f"host {stated.host.name.lower().removesuffix('.')}"
     if stated.number.e164:
-        yield stated.number.e164
+        yield "+" + stated.number.e164.removeprefix("+")
     for validation in stated.number.validations:
         if validation.HasField("facts"):
             yield f"token {validation.facts.entity} {validation.facts.serial}"

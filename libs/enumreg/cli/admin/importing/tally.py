@@ -33,14 +33,16 @@ class Tally:
                 self._report(row.number, "error", "; ".join(errors))
                 continue
             self._counts["created" if result.created else "unchanged"] += 1
-            for code, warning in {each.code: each for each in result.conditions}.items():
-                self._warned[code] += 1
-                if code not in self._first_warnings:
-                    self._first_warnings[code] = row.number, f"{code} {warning.details}"
+            warnings = {each.code: f"{each.code} {each.details}" for each in result.conditions}
+            if row.warnings:
+                warnings["cells"] = row.warnings[0]
+            for kind, text in warnings.items():
+                self._warned[kind] += 1
+                self._first_warnings.setdefault(kind, (row.number, text))
 
     def finish(self) -> dict[str, object]:
-        for code, (row, text) in self._first_warnings.items():
-            more = self._warned[code] - 1
+        for kind, (row, text) in self._first_warnings.items():
+            more = self._warned[kind] - 1
             self._report(row, "warning", f"{text} (and {more:,} more like it)" if more else text)
         return {"file": str(self._source.path), "of": self._source.sheet.table.name, **self._counts}
 
