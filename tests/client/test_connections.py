@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.serialization import pkcs12
 
 from enumreg.client import Client, ConnectionFailure, EppError
 from enumreg.epp import framing
@@ -68,8 +69,17 @@ def test_a_client_certificate_with_an_encrypted_key_logs_in(sandbox, client):
         }
         line = "poll --clientcert my.pem --clientkey my.key"
         assert client(line, clientkeypass="pw", **account).stdout.startswith("1300 ")
-        assert "needs the right password" in client(line, status=1, **account).stderr
+        assert "needs its password" in client(line, status=1, **account).stderr
         assert "certificate" in client("poll", status=1, **account).stderr
+        lock = serialization.BestAvailableEncryption(b"pw")
+        Path("my.p12").write_bytes(pkcs12.serialize_key_and_certificates(b"", *pair, None, lock))
+        bundle = authority.certificate_pem + pair.certificate_pem + pair.key_pem
+        Path("all.pem").write_text(bundle.decode(), "utf-16")
+        saved = Path(account["cafile"]).read_text().encode("utf-16")
+        Path("mixed.pem").write_bytes(authority.certificate_pem + saved)
+        for name in ("my.p12", "all.pem"):
+            line = f"poll --clientcert {name} --cafile mixed.pem"
+            assert client(line, clientkeypass="pw", **account).stdout.startswith("1300 ")
 
 
 def test_a_change_that_gets_no_answer_points_to_its_late_response(sandbox):

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from enumreg.cli.client import PROGRAMS
+from enumreg.client import Client
 from enumreg.epp.namespaces import DOMAIN
 from enumreg.numbers.e164 import to_domain
 from tests.support.dns import published
@@ -110,6 +111,33 @@ def test_a_domain_takes_a_token_and_name_servers(sandbox, client):
     client(f"createtoken --e164number {block}00 --laste164number {block}99 --tokenfile t.xml")
     client(f"createdomain --e164number {number} --tokenfile t.xml --hostname {','.join(hosts)}")
     assert eventually(lambda: published(sandbox, number)) == sorted(hosts)
+
+
+def test_a_domain_takes_contacts_and_renews_without_a_token(sandbox, client, data):
+    policy, number = Policy(sandbox), fresh_number("uk")
+    holder, one, other = (policy.new_contact() for _ in range(3))
+    which = f"--e164number {number}"
+    contacts = f"--registrant {holder} --admin {one} --tech {one} --tech {other} --billing {other}"
+    first = data(f"createdomain {which} {contacts}")["expires_on"]
+    with Client.sandbox(folder=sandbox.folder) as session:
+        found = session.info_domain(number)
+    assert (found.registrant, found.admin, found.billing) == (holder, (one,), (other,))
+    assert set(found.tech) == {one, other}
+    again = f"renewdomain {which} --years 2 --curexpdate {first}"
+    assert int(data(again)["expires_on"][:4]) == int(first[:4]) + 2
+    client(again, status=1)
+    client(f"renewnumber {which}")
+    assert int(policy.number(number).expires_on[:4]) == int(first[:4]) + 3
+
+
+def test_a_domain_that_needs_a_token_is_renewed_only_with_one(sandbox, client):
+    which = f"--e164number {(number := fresh_number())}"
+    client(f"createtoken {which} --tokenfile old.xml")
+    client(f"createtoken {which} --tokenfile new.xml --expiredate {days_from_now(500)}")
+    client(f"createdomain {which} --tokenfile old.xml")
+    assert "token" in client(f"renewnumber {which}", status=1).stderr
+    client(f"renewdomain {which} --tokenfile new.xml")
+    assert Policy(sandbox).number(number).expires_on == days_from_now(500).isoformat()
 
 
 def test_send_passes_frames_and_refusals_through(sandbox, client):

@@ -1,12 +1,14 @@
 """The client's objects as XML, and back."""
 
 import re
+import secrets
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from typing import Any, cast
 
 from lxml import etree
 
+from enumreg.client.arguments import listed, words
 from enumreg.client.objects import (
     Address,
     Availability,
@@ -22,6 +24,7 @@ from enumreg.client.objects import (
     Registration,
 )
 from enumreg.client.responses import attribute, every, text, texts
+from enumreg.client.tokens import standalone
 from enumreg.epp import namespaces
 from enumreg.epp.writing import Writer
 from enumreg.errors import Failure
@@ -103,7 +106,8 @@ def contact_xml(contact: Contact, roid: str = "") -> str:
 
 
 def nsset_xml(hostnames: Sequence[str], contact: str) -> str:
-    return "".join(NSSET.text("hostname", h) for h in hostnames) + NSSET.text("contact", contact)
+    names = "".join(NSSET.text("hostname", each) for each in words(hostnames))
+    return names + NSSET.text("contact", contact)
 
 
 def delegation_xml(delegation: Delegation) -> str:
@@ -111,8 +115,25 @@ def delegation_xml(delegation: Delegation) -> str:
     return _written(NUMBER, delegation, _LINKS.items()) + NUMBER.group("options", **options)
 
 
-def naptrs_xml(naptrs: Sequence[Naptr]) -> str:
-    return "".join(E164.group("naptr", _written(E164, each, _NAPTR.items())) for each in naptrs)
+def naptrs_xml(naptrs: Naptr | Sequence[Naptr]) -> str:
+    records = [naptrs] if isinstance(naptrs, Naptr) else naptrs
+    return "".join(E164.group("naptr", _written(E164, each, _NAPTR.items())) for each in records)
+
+
+def contacts_xml(**roles: Sequence[str]) -> str:
+    links = ((role, each) for role, ids in roles.items() for each in listed(ids))
+    return "".join(DOMAIN.text("contact", each, type=role) for role, each in links)
+
+
+def period_xml(years: int | None) -> str:
+    return DOMAIN.text("period", "" if years is None else str(years), unit="y")
+
+
+def validation_xml(verb: str, token: bytes | str | None) -> str:
+    if token is None:
+        return ""
+    info = VALIDATION.group("validationInfo", standalone(token).decode())
+    return VALIDATION.root(verb, VALIDATION.group("add", info, id=f"token-{secrets.token_hex(6)}"))
 
 
 def data_of(body: Element) -> Element:
@@ -160,11 +181,19 @@ def read_number(data: Element) -> Number:
 
 def read_domain(body: Element) -> Domain:
     data = data_of(body)
+
+    def contacts(role: str) -> tuple[str, ...]:
+        return tuple(each.text or "" for each in every(data, "contact") if each.get("type") == role)
+
     return Domain(
         name=text(data, "name"),
         expires_on=_day(data),
         name_servers=texts(data, "ns/hostObj"),
         naptrs=tuple(map(_naptr, every(body, "extension/infData/naptr"))),
+        registrant=text(data, "registrant"),
+        admin=contacts("admin"),
+        tech=contacts("tech"),
+        billing=contacts("billing"),
         meta=_meta(data),
     )
 

@@ -3,18 +3,25 @@
 import os
 import socket
 import ssl
+from contextlib import suppress
 from pathlib import Path
 
 from enumreg.conditions import Refused
 from enumreg.epp import framing
 from enumreg.errors import Failure
-from enumreg.tokens.pem import as_pem
 
 File = str | os.PathLike[str]
 
 
 class ConnectionFailure(Failure):
     """The server cannot be reached or trusted, or the connection broke."""
+
+
+def read_file(path: File) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise Failure(f"{path}: {error.strerror}") from None
 
 
 def tls_context(
@@ -24,28 +31,42 @@ def tls_context(
     if cafile is None:
         context.load_default_certs()
     else:
-        try:
-            content = Path(cafile).read_bytes()
-            context.load_verify_locations(cadata=as_pem(content) or content)
-        except (ssl.SSLError, ValueError):
-            raise Failure(f"{cafile} holds no certificate in PEM or DER") from None
-        except OSError as error:
-            raise Failure(f"{cafile}: {error.strerror}") from None
+        _trust(context, cafile)
     if keyfile and not certfile:
         raise Failure("a client key needs its client certificate")
     if certfile:
-        files = f"{certfile} and {keyfile}" if keyfile else certfile
-        try:
-            # With no password at all, OpenSSL would ask for one on the terminal.
-            context.load_cert_chain(certfile, keyfile, keypass or "")
-        except ssl.SSLError:
-            raise Failure(
-                f"{files} must hold a certificate and its key, in PEM saved as ASCII or UTF-8;"
-                " an encrypted key needs the right password"
-            ) from None
-        except OSError as error:
-            raise Failure(f"{files}: {error.strerror}") from None
+        _identify(context, certfile, keyfile, keypass)
     return context
+
+
+def _trust(context: ssl.SSLContext, cafile: File) -> None:
+    content = read_file(cafile)
+    # OpenSSL would pass over whatever else stands beside plain PEM.
+    if content.isascii() and content.count(b"BEGIN ") == content.count(b"BEGIN CERTIFICATE-"):
+        with suppress(ssl.SSLError, ValueError):
+            return context.load_verify_locations(cadata=content.decode())
+    from enumreg.client import credentials
+
+    try:
+        credentials.trust(context, content)
+    except (ssl.SSLError, ValueError) as error:
+        raise Failure(f"{cafile}: {error}") from None
+
+
+def _identify(
+    context: ssl.SSLContext, certfile: File, keyfile: File | None, keypass: str | None
+) -> None:
+    with suppress(OSError, ValueError):
+        # With no password at all, OpenSSL would ask for one on the terminal.
+        return context.load_cert_chain(certfile, keyfile, keypass or "")
+    from enumreg.client import credentials
+
+    bundle, key = read_file(certfile), read_file(keyfile or certfile)
+    try:
+        credentials.identify(context, bundle, key, keypass)
+    except (Failure, ssl.SSLError, ValueError) as error:
+        files = f"{certfile} and {keyfile}" if keyfile else certfile
+        raise Failure(f"{files}: {error}") from None
 
 
 class Connection:

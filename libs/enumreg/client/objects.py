@@ -85,7 +85,7 @@ class Number:
 
 @dataclass(frozen=True, kw_only=True)
 class Registration:
-    """The answer to a create or a transfer. `name` is a number, or for a domain its name."""
+    """The answer to a create, renewal or transfer. `name` is a number, or a domain's name."""
 
     name: str
     created_at: datetime | None
@@ -117,6 +117,10 @@ class Domain:
     expires_on: date | None
     name_servers: tuple[str, ...]
     naptrs: tuple[Naptr, ...]
+    registrant: str = ""
+    admin: tuple[str, ...] = ()
+    tech: tuple[str, ...] = ()
+    billing: tuple[str, ...] = ()
     meta: Meta
 
 

@@ -3,11 +3,13 @@
 import secrets
 from collections.abc import Sequence
 from contextlib import suppress
+from datetime import date
 from pathlib import Path
 from typing import Self
 
 from enumreg.client import codec, responses
-from enumreg.client.codec import CONTACT, DOMAIN, E164, EPP, HOST, NSSET, NUMBER, VALIDATION
+from enumreg.client.arguments import listed, words, xml_bytes
+from enumreg.client.codec import CONTACT, DOMAIN, E164, EPP, HOST, NSSET, NUMBER
 from enumreg.client.connection import Connection, File, tls_context
 from enumreg.client.naming import typed_domain, typed_number
 from enumreg.client.objects import (
@@ -40,7 +42,7 @@ class Client:
 
     A refused command raises `EppError`. `last_response` has the latest answer, with its svTRID and
     warnings. Numbers may be written with spaces, dashes or 00, and a token is the content of its
-    file.
+    file, as bytes or text. One value can stand for a list.
     """
 
     def __init__(
@@ -56,7 +58,7 @@ class Client:
     ) -> None:
         """Connect, and verify the server against `cafile` or else the system's authorities.
 
-        `certfile` and `keyfile` are the registrar's client certificate and its key, in PEM.
+        `certfile` and `keyfile` are the registrar's client certificate and its key.
         """
         self.last_response: Response
         self._logged_in = False
@@ -116,9 +118,9 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def send(self, frame: bytes) -> Response:
+    def send(self, frame: bytes | str) -> Response:
         """Send a frame as it is. The answer is returned, also when it is a refusal."""
-        self._exchange(frame, "")
+        self._exchange(xml_bytes(frame), "")
         return self.last_response
 
     def create_contact(self, contact: Contact) -> str:
@@ -149,10 +151,13 @@ class Client:
     def delete_nsset(self, roid: str) -> None:
         self._object(NSSET, "delete", NSSET.text("roid", roid))
 
-    def check_numbers(self, *numbers: str) -> list[Availability]:
-        return codec.read_availability(self._data(NUMBER, "check", *map(_number, numbers)))
+    def check_numbers(self, *numbers: str | Sequence[str]) -> list[Availability]:
+        asked = (_number(each) for some in numbers for each in listed(some))
+        return codec.read_availability(self._data(NUMBER, "check", *asked))
 
-    def create_number(self, number: str, delegation: Delegation, token: bytes) -> Registration:
+    def create_number(
+        self, number: str, delegation: Delegation, token: bytes | str
+    ) -> Registration:
         content = _number(number), codec.delegation_xml(delegation), standalone(token).decode()
         return codec.read_registration(self._data(NUMBER, "create", *content))
 
@@ -163,11 +168,13 @@ class Client:
         """Replace the whole delegation. To change a part, start from `info_number`."""
         self._object(NUMBER, "update", _number(number), codec.delegation_xml(delegation))
 
-    def renew_number(self, number: str, token: bytes) -> None:
+    def renew_number(self, number: str, token: bytes | str) -> None:
         """The number then expires with this token, even if that is earlier than before."""
         self._object(NUMBER, "renew", _number(number), standalone(token).decode())
 
-    def transfer_number(self, number: str, delegation: Delegation, token: bytes) -> Registration:
+    def transfer_number(
+        self, number: str, delegation: Delegation, token: bytes | str
+    ) -> Registration:
         """Take a number over from another registrar, at once."""
         content = _number(number), codec.delegation_xml(delegation), standalone(token).decode()
         return codec.read_registration(self._data(NUMBER, "transfer", *content))
@@ -184,27 +191,29 @@ class Client:
         self,
         name: str,
         *,
-        naptrs: Sequence[Naptr] = (),
+        naptrs: Naptr | Sequence[Naptr] = (),
         name_servers: Sequence[str] = (),
-        token: bytes | None = None,
+        registrant: str = "",
+        admin: Sequence[str] = (),
+        tech: Sequence[str] = (),
+        billing: Sequence[str] = (),
+        token: bytes | str | None = None,
         years: int | None = None,
     ) -> Registration:
         """Register a number as a domain (RFC 4114). `name` may be the number."""
         extension = E164.root("create", codec.naptrs_xml(naptrs)) if naptrs else ""
-        if token is not None:
-            info = VALIDATION.group("validationInfo", standalone(token).decode())
-            added = VALIDATION.group("add", info, id=f"token-{secrets.token_hex(6)}")
-            extension += VALIDATION.root("create", added)
-        hosts = "".join(DOMAIN.text("hostObj", each) for each in name_servers)
+        hosts = "".join(DOMAIN.text("hostObj", each) for each in words(name_servers))
         body = self._object(
             DOMAIN,
             "create",
             DOMAIN.text("name", typed_domain(name)),
-            DOMAIN.text("period", "" if years is None else str(years), unit="y"),
+            codec.period_xml(years),
             hosts and DOMAIN.group("ns", hosts),
+            DOMAIN.text("registrant", registrant),
+            codec.contacts_xml(admin=admin, tech=tech, billing=billing),
             # RFC 9154, 5.1: empty means that none is set.
             DOMAIN.group("authInfo", DOMAIN.group("pw")),
-            extension=extension,
+            extension=extension + codec.validation_xml("create", token),
         )
         return codec.read_registration(codec.data_of(body))
 
@@ -212,8 +221,30 @@ class Client:
         body = self._object(DOMAIN, "info", DOMAIN.text("name", typed_domain(name)))
         return codec.read_domain(body)
 
+    def renew_domain(
+        self,
+        name: str,
+        *,
+        years: int | None = None,
+        token: bytes | str | None = None,
+        expires_on: date | None = None,
+    ) -> Registration:
+        """Add a period. Given `expires_on`, the present expiry, a repeated call adds no second."""
+        current = expires_on or self.info_domain(name).expires_on
+        if current is None:
+            raise Failure(f"the registry does not show you when {name} expires")
+        body = self._object(
+            DOMAIN,
+            "renew",
+            DOMAIN.text("name", typed_domain(name)),
+            DOMAIN.text("curExpDate", f"{current:%Y-%m-%d}"),
+            codec.period_xml(years),
+            extension=codec.validation_xml("renew", token),
+        )
+        return codec.read_registration(codec.data_of(body))
+
     def update_naptrs(
-        self, name: str, *, add: Sequence[Naptr] = (), remove: Sequence[Naptr] = ()
+        self, name: str, *, add: Naptr | Sequence[Naptr] = (), remove: Naptr | Sequence[Naptr] = ()
     ) -> None:
         """Add and remove in one transaction. A record to remove must match in every field."""
         changes = (("add", add), ("rem", remove))

@@ -1,13 +1,14 @@
 """Signing and checking tokens. xmlsec and the profiles load on first use, to keep starts quick."""
 
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Literal, Self
 
 from enumreg import clock, conditions, safe_xml
-from enumreg.client.connection import File
+from enumreg.client.arguments import listed, xml_bytes
+from enumreg.client.connection import File, read_file
 from enumreg.client.naming import typed_number
 from enumreg.client.responses import Condition
 from enumreg.conditions import Refused
@@ -28,7 +29,7 @@ class Signer:
     def __init__(
         self, entity: str, method: str, keyfile: File, certfile: File, keypass: str | None = None
     ) -> None:
-        """The files hold an RSA key of at least 1024 bits and its certificate, in PEM or DER."""
+        """The files, or one for both, hold an RSA key of 1024 bits or more and its certificate."""
         from enumreg.tokens.signing import SigningKey
 
         self.entity = entity
@@ -76,7 +77,7 @@ class Signer:
             method=self.method,
             created_on=created_on,
             expires_on=expires_on and _day(expires_on),
-            data=data,
+            data=data and _with_lists(data),
         )
         return self._key.issue(claims, formats.FORMATS[format], algorithm)
 
@@ -109,7 +110,7 @@ class TokenReport:
 
 
 def check_token(
-    token: bytes,
+    token: bytes | str,
     *,
     use: Use = "create",
     certfile: File | None = None,
@@ -159,10 +160,10 @@ def check_token(
     )
 
 
-def standalone(content: bytes) -> bytes:
+def standalone(content: bytes | str) -> bytes:
     """The token in a file, however that was saved, or the one token in a saved frame."""
     try:
-        root = safe_xml.parse(content)
+        root = safe_xml.parse(xml_bytes(content))
     except Refused as refused:
         raise Failure(f"the token cannot be read: {refused}") from None
     if extraction.is_token(root):
@@ -174,13 +175,6 @@ def standalone(content: bytes) -> bytes:
     return extraction.extract(found[0])
 
 
-def read_file(path: File) -> bytes:
-    try:
-        return Path(path).read_bytes()
-    except OSError as error:
-        raise Failure(f"{path}: {error.strerror}") from None
-
-
 def _fingerprint(certfile: File) -> str:
     from enumreg.tokens import certificates
 
@@ -188,6 +182,11 @@ def _fingerprint(certfile: File) -> str:
         return certificates.from_file(read_file(certfile)).fingerprint
     except ValueError as error:
         raise Failure(f"{certfile}: {error}") from None
+
+
+def _with_lists(data: TokenData) -> TokenData:
+    phones, faxes, emails = (tuple(listed(each)) for each in (data.phones, data.faxes, data.emails))
+    return replace(data, phones=phones, faxes=faxes, emails=emails)
 
 
 def _day(value: date) -> date:

@@ -28,6 +28,7 @@ PROGRAMS = {
     "createtoken": ("tokens", "Sign a token."),
     "checktoken": ("tokens", "Check a token offline."),
     "createdomain": ("domains", "Register a number as a domain."),
+    "renewdomain": ("domains", "Add a period to a domain."),
     "addnaptr": ("domains", "Add a NAPTR to a domain."),
     "removenaptr": ("domains", "Remove a NAPTR from a domain."),
     "listnaptrs": ("domains", "Show a domain's NAPTRs."),

@@ -4,10 +4,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Annotated
 
-from enumreg.cli.client.options import Roid, require_change, words
+from enumreg.cli.client.options import Roid, require_change
 from enumreg.cli.client.parsing import Option, given
 from enumreg.cli.client.registry import Registry
 from enumreg.client import Address, Contact, Failure
+from enumreg.client.arguments import words
 from enumreg.client.codec import DISCLOSABLE
 from enumreg.client.objects import ContactType
 from enumreg.numbers import e164

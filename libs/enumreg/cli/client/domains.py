@@ -2,14 +2,14 @@
 
 import re
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Annotated, Any
 
 from enumreg.cli.client.display import naptr_text
-from enumreg.cli.client.options import read_token, words
+from enumreg.cli.client.options import DAY, OptionalTokenFile, read_token, typed_day
 from enumreg.cli.client.parsing import Option, given
 from enumreg.cli.client.registry import Registry
 from enumreg.client import EppError, Failure, Naptr, Registration
+from enumreg.client.arguments import words
 
 OBJECT_EXISTS = 2302
 # The usual Enumservice of a URI scheme, from IANA's registry.
@@ -27,6 +27,17 @@ SERVICES = {
 Name = Annotated[
     str, Option("--e164number", "A number, or outside e164.arpa its domain name.", "NUMBER")
 ]
+Years = Annotated[int | None, Option("--years", "The period.", "N")]
+
+
+@dataclass
+class Contacts:
+    """Its contacts, by their ids or roids."""
+
+    registrant: Annotated[str | None, Option("--registrant", "The number's holder.", "ID")] = None
+    admin: Annotated[list[str] | None, Option("--admin", "Can be repeated.", "ID")] = None
+    tech: Annotated[list[str] | None, Option("--tech", "Can be repeated.", "ID")] = None
+    billing: Annotated[list[str] | None, Option("--billing", "Can be repeated.", "ID")] = None
 
 
 @dataclass
@@ -68,13 +79,12 @@ def createdomain(
     registry: Registry,
     name: Name,
     record: Record,
+    contacts: Contacts,
     hostnames: Annotated[
         list[str] | None, Option("--hostname", "Delegate it to these name servers.", "NAME")
     ] = None,
-    tokenfile: Annotated[
-        Path | None, Option("--tokenfile", "If the zone asks for a token.", "FILE")
-    ] = None,
-    years: Annotated[int | None, Option("--years", "The period.", "N")] = None,
+    tokenfile: OptionalTokenFile = None,
+    years: Years = None,
 ) -> Registration:
     """It can be given a first NAPTR."""
     naptrs = [record.new()] if given(record) else []
@@ -86,8 +96,27 @@ def createdomain(
             if error.response.code != OBJECT_EXISTS:
                 raise
     return registry.client.create_domain(
-        name, naptrs=naptrs, name_servers=words(hostnames), token=token, years=years
+        name,
+        naptrs=naptrs,
+        name_servers=words(hostnames),
+        token=token,
+        years=years,
+        **given(contacts),
     )
+
+
+def renewdomain(
+    registry: Registry,
+    name: Name,
+    tokenfile: OptionalTokenFile = None,
+    years: Years = None,
+    expires: Annotated[
+        str | None, Option("--curexpdate", "Its present expiry, so that a retry adds nothing.", DAY)
+    ] = None,
+) -> Registration:
+    token = read_token(tokenfile) if tokenfile else None
+    expires_on = typed_day(expires, "--curexpdate")
+    return registry.client.renew_domain(name, years=years, token=token, expires_on=expires_on)
 
 
 def addnaptr(registry: Registry, name: Name, record: Record) -> list[Naptr]:

@@ -2,10 +2,11 @@
 
 from typing import Annotated
 
-from enumreg.cli.client.options import Roid, require_change, words
+from enumreg.cli.client.options import Roid, require_change
 from enumreg.cli.client.parsing import Option
 from enumreg.cli.client.registry import Registry
 from enumreg.client import Nsset
+from enumreg.client.arguments import words
 
 HOSTNAMES = Option("--hostname", "Two to five name servers: repeat it, or use commas.", "NAME")
 CONTACT = Option("--contact", "The person or role that runs them.", "ROID")

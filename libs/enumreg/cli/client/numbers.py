@@ -4,7 +4,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
-from enumreg.cli.client.options import E164, TokenFile, read_token, require_change
+from enumreg.cli.client.options import (
+    E164,
+    OptionalTokenFile,
+    TokenFile,
+    read_token,
+    require_change,
+)
 from enumreg.cli.client.parsing import Option, given
 from enumreg.cli.client.registry import Registry
 from enumreg.client import Availability, Delegation, Failure, Number, Registration
@@ -70,9 +76,15 @@ def updatenumber(
     registry.client.update_number(number, replace(found.delegation, **changes))
 
 
-def renewnumber(registry: Registry, number: E164, tokenfile: TokenFile) -> None:
+def renewnumber(
+    registry: Registry, number: E164, tokenfile: OptionalTokenFile = None
+) -> Registration | None:
+    """Without a token it adds a year, as renewdomain does."""
+    if tokenfile is None:
+        return registry.client.renew_domain(number)
     token = read_token(tokenfile)
     registry.client.renew_number(number, token)
+    return None
 
 
 def transfernumber(

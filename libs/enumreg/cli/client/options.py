@@ -1,18 +1,24 @@
 """Options that several programs have."""
 
 import sys
-from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
 from enumreg.cli.client.parsing import Option
-from enumreg.client.tokens import read_file, standalone
+from enumreg.client.connection import read_file
+from enumreg.client.tokens import standalone
 from enumreg.errors import Failure
+
+DAY = "YYYY-MM-DD"
 
 E164 = Annotated[str, Option("--e164number", "With spaces, dashes or 00 if you like.", "NUMBER")]
 Roid = Annotated[str, Option("--roid", "The handle that the registry gave it.", "ROID")]
 Json = Annotated[bool, Option("--json", "Print JSON, for scripts.")]
 TokenFile = Annotated[Path, Option("--tokenfile", "The signed token; - is standard input.", "FILE")]
+OptionalTokenFile = Annotated[
+    Path | None, Option("--tokenfile", "If the zone asks for a token.", "FILE")
+]
 
 
 def read_input(path: Path) -> bytes:
@@ -27,9 +33,11 @@ def read_token(path: Path) -> bytes:
         raise Failure(f"{path}: {failure}") from None
 
 
-def words(values: Iterable[str] | None) -> list[str]:
-    """A list may be given by repeating its option, or with commas."""
-    return " ".join(values or ()).replace(",", " ").split()
+def typed_day(value: str | None, option: str) -> date | None:
+    try:
+        return None if value is None else date.fromisoformat(value.strip())
+    except ValueError:
+        raise Failure(f"{option}: {value!r} is not a day; write it as {DAY}") from None
 
 
 def require_change(*changes: object) -> None:

@@ -54,7 +54,7 @@ class Registry:
     ] = None
     client_cert: Annotated[
         Path | None,
-        Option("--clientcert", "Your TLS certificate, in PEM.", "FILE", "ENUMREG_CLIENTCERT"),
+        Option("--clientcert", "Your TLS certificate.", "FILE", "ENUMREG_CLIENTCERT"),
     ] = None
     client_key: Annotated[
         Path | None,

@@ -4,13 +4,12 @@ import os
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
 from typing import Annotated
 
 from enumreg.cli.client import display
 from enumreg.cli.client.contacts import AddressParts, Names, typed_phone
-from enumreg.cli.client.options import E164, Json, TokenFile, read_token
+from enumreg.cli.client.options import DAY, E164, Json, TokenFile, read_token, typed_day
 from enumreg.cli.client.parsing import Option, given
 from enumreg.cli.client.registry import REGISTRAR, ask_secret
 from enumreg.client import Failure, Signer, TokenData, check_token
@@ -19,7 +18,6 @@ from enumreg.sandbox import description
 from enumreg.tokens.formats import Algorithm, FormatName
 
 KEYPASS = "ENUMREG_KEYPASS"
-DAY = "YYYY-MM-DD"
 
 
 @dataclass
@@ -103,8 +101,8 @@ def createtoken(
         registrar=registrar,
         last_number=last or "",
         serial=serial or "",
-        created_on=_day(createdate, "--createdate"),
-        expires=None if expiredate == "never" else _day(expiredate, "--expiredate") or YEAR,
+        created_on=typed_day(createdate, "--createdate"),
+        expires=None if expiredate == "never" else typed_day(expiredate, "--expiredate") or YEAR,
         data=data,
         format=format,
         algorithm=algorithm,
@@ -128,7 +126,7 @@ def checktoken(
     as_json: Json = False,
 ) -> None:
     """It says which check fails and why, and then exits with status 1."""
-    today = _day(as_of, "--as-of")
+    today = typed_day(as_of, "--as-of")
     report = check_token(
         read_token(tokenfile), use=use, certfile=certfile, profiles=profiles, today=today
     )
@@ -158,10 +156,3 @@ def _of_the_sandbox() -> dict[str, str]:
         "method": entity["method"],
         "registrarid": os.environ.get(REGISTRAR) or sandbox["registrars"][0]["id"],
     }
-
-
-def _day(value: str | None, option: str) -> date | None:
-    try:
-        return None if value is None else date.fromisoformat(value.strip())
-    except ValueError:
-        raise Failure(f"{option}: {value!r} is not a day; write it as {DAY}") from None
