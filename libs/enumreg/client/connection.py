@@ -42,7 +42,8 @@ def tls_context(
 def _trust(context: ssl.SSLContext, cafile: File) -> None:
     content = read_file(cafile)
     # OpenSSL would pass over whatever else stands beside plain PEM.
-    if content.isascii() and content.count(b"BEGIN ") == content.count(b"BEGIN CERTIFICATE-"):
+    is_text = content.isascii() and b"\0" not in content
+    if is_text and content.count(b"BEGIN ") == content.count(b"BEGIN CERTIFICATE-"):
         with suppress(ssl.SSLError, ValueError):
             return context.load_verify_locations(cadata=content.decode())
     from enumreg.client import credentials
