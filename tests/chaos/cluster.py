@@ -26,6 +26,10 @@ HOSTS = {
 }
 # Each first replica finds the primary at this address. Each second one has a list of hosts.
 PRIMARY_ADDRESS = ROUTER
+_SETTINGS = {
+    "ENUMREG_DATABASE_CONNECTIONS": str(POOL_SIZE),
+    "ENUMREG_DNS_TRANSFER_NETWORKS": ROUTER,
+}
 _LISTENS_ON = {"epp": names.FRONTEND, "finger": names.FRONTEND, "dns": names.ZONE}
 
 
@@ -75,7 +79,7 @@ class Cluster(Sandbox):
         valkey = stores.valkey(home)
         valkey.command = [*valkey.command, "--bind", network.addresses[VALKEY]]
         self._launch(valkey)
-        own = self.settings | {"ENUMREG_DATABASE_CONNECTIONS": str(POOL_SIZE)}
+        own = self.settings | _SETTINGS
         replicas = [(service, host) for service in names.PACKAGES for host in HOSTS[service]]
         for service, host in replicas:
             log, settings = self.folder / "logs" / f"{host}.log", home.environment_on(host, service)
