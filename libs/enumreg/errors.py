@@ -3,3 +3,7 @@
 
 class Failure(Exception):
     """Its message names the cause, so a command prints that and no traceback."""
+
+
+class StartupError(Failure):
+    """The service cannot start; the message says what to change."""

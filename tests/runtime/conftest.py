@@ -1,6 +1,5 @@
 import pytest
 
-from enumreg.runtime.settings import DatabaseSettings
 from enumreg.runtime.storage.database import Database
 
 
@@ -9,8 +8,7 @@ async def open_database():
     opened = []
 
     async def open_database(url, size=2, **tuning):
-        settings = DatabaseSettings(database_url=url, database_connections=size)
-        opened.append(database := Database(settings, "public", **tuning))
+        opened.append(database := Database(url, "public", size, **tuning))
         await database.open()
         return database
 

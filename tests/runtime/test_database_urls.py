@@ -7,8 +7,9 @@ from urllib.parse import parse_qs, urlsplit
 import pytest
 
 from enumreg.conditions import Refused
+from enumreg.errors import StartupError
 from enumreg.runtime import names
-from enumreg.runtime.settings import DatabaseSettings, StartupError
+from enumreg.runtime.settings import DatabaseSettings
 from enumreg.runtime.storage import migrations, urls
 from enumreg.sandbox.home import DATABASE, POSTGRES
 from enumreg.sandbox.ports import HOST, free_port, is_free

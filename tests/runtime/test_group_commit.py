@@ -5,7 +5,6 @@ import asyncio
 import pytest
 from prometheus_client import REGISTRY
 
-from enumreg.runtime.settings import DatabaseSettings
 from enumreg.runtime.storage.database import Database
 from enumreg.runtime.storage.group_commit import Disbanded, GroupCommit
 from enumreg.sandbox.home import POSTGRES
@@ -15,9 +14,7 @@ INSERT = "INSERT INTO keys VALUES ($1) ON CONFLICT DO NOTHING RETURNING key * 10
 
 @pytest.fixture
 async def database(sandbox):
-    database = Database(
-        DatabaseSettings(database_url=sandbox.home.database_url(POSTGRES)), "grouped"
-    )
+    database = Database(sandbox.home.database_url(POSTGRES), "grouped", 10)
     await database.open()
     await database.rows("CREATE SCHEMA grouped CREATE TABLE keys (key int PRIMARY KEY)")
     yield database

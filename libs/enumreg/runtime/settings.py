@@ -16,16 +16,12 @@ from pydantic import (
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from enumreg import verdicts
-from enumreg.errors import Failure
+from enumreg.errors import StartupError as StartupError
 from enumreg.runtime.addresses import split_address
 from enumreg.runtime.rpc.tls import read_identity
 from enumreg.runtime.storage import urls
 
 T = TypeVar("T")
-
-
-class StartupError(Failure):
-    """The service cannot start; the message says what to change."""
 
 
 def _checked_by(check: Callable[[T], object]) -> AfterValidator:

@@ -12,13 +12,13 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from enumreg.conditions import UNAVAILABLE, Refused
+from enumreg.errors import StartupError
 from enumreg.rpc.v1.carrier_pb2 import CarryRequest
 from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.rpc import statuses, tls
 from enumreg.runtime.rpc.carrier import Carrier
 from enumreg.runtime.rpc.methods import method_of
 from enumreg.runtime.rpc.routes import Handler, Route, Router, as_refusal, check_caller
-from enumreg.runtime.settings import StartupError
 
 Context: TypeAlias = "grpc.aio.ServicerContext[bytes, bytes]"
 CARRY = method_of(CarryRequest)

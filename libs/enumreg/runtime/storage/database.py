@@ -12,7 +12,6 @@ from asyncpg import Record
 from opentelemetry.trace import SpanKind
 
 from enumreg.conditions import INVALID_VALUE, UNAVAILABLE, Refused
-from enumreg.runtime.settings import DatabaseSettings
 from enumreg.runtime.storage import job_locks
 from enumreg.runtime.storage.connections import OUTAGES, Connection, Connections
 from enumreg.runtime.telemetry import tracing
@@ -135,12 +134,12 @@ class Database:
     The pool is not asyncpg's, which replaces a closed connection without regard to its backend.
     """
 
-    def __init__(self, settings: DatabaseSettings, schema: str, **tuning: str) -> None:
+    def __init__(self, url: str, schema: str, size: int, **tuning: str) -> None:
         self._schema = schema
         self._tuning = tuning
-        self._connections = Connections(settings.database_url.get_secret_value(), schema)
-        self._size = settings.database_connections
-        self._turns = asyncio.Semaphore(self._size)
+        self._connections = Connections(url, schema)
+        self._size = size
+        self._turns = asyncio.Semaphore(size)
         self._in_use = 0
         self._idle: list[Connection] = []
 

@@ -15,12 +15,12 @@ from sqlalchemy.exc import DBAPIError
 from sqlalchemy.ext.asyncio import create_async_engine
 
 from enumreg.conditions import Refused
+from enumreg.errors import StartupError
 from enumreg.runtime import names
-from enumreg.runtime.schema import migrations_of
-from enumreg.runtime.settings import StartupError
 from enumreg.runtime.storage import job_locks
 from enumreg.runtime.storage.connections import OUTAGES, Connections
 from enumreg.runtime.storage.database import Session
+from enumreg.runtime.storage.revisions import migrations_of
 
 
 def migrate(service: str, url: str) -> list[str]:
