@@ -16,9 +16,9 @@ from cryptography import x509
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
 
 from enumreg.runtime import names
-from enumreg.sandbox import certificates
-from enumreg.sandbox.certificates import Pair
-from enumreg.sandbox.description import write_atomically
+from enumreg.setup import certificates
+from enumreg.setup.certificates import Pair
+from enumreg.setup.private_files import write_atomically
 
 Files = dict[str, bytes]
 # It stays with you: nothing in the cluster needs it.

@@ -16,7 +16,7 @@ from cryptography.hazmat.primitives.serialization import (
 
 from enumreg.cli.admin.arguments import certificate_in
 from enumreg.errors import Failure
-from enumreg.sandbox import certificates as made
+from enumreg.setup import certificates as made
 from enumreg.tokens.pem import leaf_of, read_certificates
 from enumreg.tokens.private_keys import PasswordNeeded, read_private_key
 from tests.support.needs import program

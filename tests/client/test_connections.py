@@ -12,7 +12,7 @@ from enumreg.client import Client, ConnectionFailure, EppError
 from enumreg.epp import framing
 from enumreg.epp.namespaces import EPP
 from enumreg.runtime import names
-from enumreg.sandbox.certificates import new_authority, new_identity
+from enumreg.setup.certificates import new_authority, new_identity
 from tests.support.policy import PASSWORD, Policy
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from cryptography.hazmat.primitives import serialization
 
-from enumreg.sandbox.certificates import new_signer
+from enumreg.setup.certificates import new_signer
 from tests.support.needs import spec
 from tests.support.numbers import fresh_number
 from tests.support.policy import Policy

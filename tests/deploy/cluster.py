@@ -12,8 +12,9 @@ from pathlib import Path
 
 from enumreg.client import Client, Signer
 from enumreg.runtime import names
-from enumreg.sandbox import certificates, stores
+from enumreg.sandbox import stores
 from enumreg.sandbox.ports import HOST
+from enumreg.setup import certificates
 from tests.deploy import manifests
 from tests.deploy.guides import example
 from tests.deploy.network import Network, Proxy

@@ -10,8 +10,9 @@ from cryptography import x509
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
 from opentelemetry.proto.collector.trace.v1 import trace_service_pb2, trace_service_pb2_grpc
 
-from enumreg.sandbox import certificates, stores
+from enumreg.sandbox import stores
 from enumreg.sandbox.home import POSTGRES, Home
+from enumreg.setup import certificates
 from tests.deploy.manifests import K8S
 from tests.support.waiting import eventually
 

@@ -16,8 +16,8 @@ from cryptography import x509
 from enumreg.client import ConnectionFailure, Delegation, EppError
 from enumreg.runtime import names
 from enumreg.runtime.rpc.direct import DirectClient
-from enumreg.sandbox import certificates
 from enumreg.sandbox.ports import HOST
+from enumreg.setup import certificates
 from tests.deploy import manifests
 from tests.deploy.cluster import SERVICES, Cluster
 from tests.deploy.load import NAME_SERVERS, register, under_load

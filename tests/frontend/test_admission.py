@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from enumreg.runtime import names
 from enumreg.runtime.settings import StartupError
-from enumreg.sandbox import certificates
+from enumreg.setup import certificates
 from enumreg_frontend.settings import Settings
 from enumreg_frontend.transport.proxy import Origin, parse_networks
 from enumreg_frontend.transport.tls import mount_credentials

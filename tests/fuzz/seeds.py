@@ -4,7 +4,7 @@ import csv
 import functools
 import io
 
-from enumreg.sandbox import certificates
+from enumreg.setup import certificates
 from tests.fuzz.stories import DATA, story
 from tests.support.needs import SPEC
 from tests.support.numbers import fresh_number

@@ -23,7 +23,7 @@ from enumreg.runtime.names import (
     ZONE,
 )
 from enumreg.runtime.rpc import statuses, tls
-from enumreg.sandbox import certificates
+from enumreg.setup import certificates
 
 QUERY = {FRONTEND, INTERNAL, OPERATOR}
 CHANGE = {FRONTEND, INTERNAL}

@@ -7,7 +7,7 @@ from functools import partial
 from enumreg.numbers.e164 import to_domain
 from enumreg.policy.v1.registrars_pb2 import ListRegistrarsRequest, ListRegistrarsResponse
 from enumreg.runtime import names
-from enumreg.sandbox.certificates import new_signer
+from enumreg.setup.certificates import new_signer
 from tests.manual.provocations import with_token
 from tests.manual.registrar import HOSTS, command, elements
 from tests.support.epp import Epp, frame_of

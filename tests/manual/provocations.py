@@ -6,7 +6,7 @@ A provocation sets its scene and returns the step that must then give the condit
 import re
 from functools import partial
 
-from enumreg.sandbox.certificates import new_signer
+from enumreg.setup.certificates import new_signer
 from tests.manual.registrar import ADDRESS, HOSTS, ORGANIZATION, PERSON
 from tests.support.numbers import fresh_number
 from tests.support.tokens import days_from_now

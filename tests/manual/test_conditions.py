@@ -15,8 +15,8 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from enumreg.conditions import CATALOGUE, Refused
 from enumreg.numbers.plan import SHIPPED_PROFILES
 from enumreg.runtime import names
-from enumreg.sandbox.certificates import new_signer
 from enumreg.sandbox.ports import HOST, free_port
+from enumreg.setup.certificates import new_signer
 from enumreg.verifier.v1 import accreditation_pb2 as api
 from tests.manual.own_provocations import OWN
 from tests.manual.provocations import MANUAL, RESULTS

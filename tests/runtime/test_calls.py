@@ -26,8 +26,8 @@ from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.runtime.rpc.server import RpcServer
 from enumreg.runtime.telemetry import tracing
 from enumreg.runtime.telemetry.span_files import read_spans
-from enumreg.sandbox import certificates
 from enumreg.sandbox.ports import HOST, free_port
+from enumreg.setup import certificates
 
 MEGABYTE = "x" * 2**20
 

@@ -7,7 +7,7 @@ from shutil import copytree
 
 from enumreg.runtime import names
 from enumreg.runtime.addresses import split_address
-from enumreg.sandbox import certificates
+from enumreg.setup import certificates
 from tests.support.waiting import eventually
 
 THREADS, HANDSHAKES = 8, 1000

@@ -1,6 +1,6 @@
 import pytest
 
-from enumreg.sandbox.certificates import new_signer
+from enumreg.setup.certificates import new_signer
 
 
 @pytest.fixture(scope="package")

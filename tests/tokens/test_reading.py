@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from lxml import etree
 
 from enumreg.conditions import Refused, is_error
-from enumreg.sandbox.certificates import new_authority, new_signer
+from enumreg.setup.certificates import new_authority, new_signer
 from enumreg.tokens import reading
 from enumreg.tokens.drafting import TokenData
 from enumreg.tokens.formats import ENVELOPED, EXCLUSIVE_C14N

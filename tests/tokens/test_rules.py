@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import pytest
 
 from enumreg.numbers.plan import Plan
-from enumreg.sandbox.certificates import new_signer
+from enumreg.setup.certificates import new_signer
 from enumreg.tokens import reading, rules
 from enumreg.tokens.standing import USES
 from tests.support.tokens import make_token

@@ -8,7 +8,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, PrivateFormat
 from lxml import etree
 
 from enumreg.errors import Failure
-from enumreg.sandbox.certificates import new_authority, new_signer
+from enumreg.setup.certificates import new_authority, new_signer
 from enumreg.tokens import reading
 from enumreg.tokens.drafting import Claims, TokenData
 from enumreg.tokens.formats import ENUM_NL, FORMATS, RFC_5105

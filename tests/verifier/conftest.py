@@ -6,7 +6,7 @@ from enumreg.registry.v1.tokens_pb2 import Verdict
 from enumreg.runtime import names
 from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.runtime.rpc.methods import method_of
-from enumreg.sandbox.certificates import new_signer
+from enumreg.setup.certificates import new_signer
 from enumreg.tokens.standing import USES
 from enumreg.verifier.v1 import accreditation_pb2, verifier_pb2
 from tests.support.policy import unique

@@ -10,7 +10,7 @@ from enumreg.conditions import Refused
 from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_CREATE, TOKEN_USE_RENEW
 from enumreg.runtime import names
 from enumreg.runtime.rpc.methods import method_of
-from enumreg.sandbox.certificates import new_signer
+from enumreg.setup.certificates import new_signer
 from enumreg.verifier.v1.verifier_pb2 import VerifyTokenRequest, VerifyTokenResponse
 from tests.support.tokens import days_from_now, make_token
 from tests.support.waiting import eventually

@@ -10,9 +10,11 @@ from typing import Any
 
 from enumreg.errors import Failure
 from enumreg.runtime import names
-from enumreg.sandbox import certificates, ports
-from enumreg.sandbox.description import Description, Process, Tsig, write_atomically
+from enumreg.sandbox import ports
+from enumreg.sandbox.description import Description, Process, Tsig
 from enumreg.sandbox.ports import HOST
+from enumreg.setup import certificates
+from enumreg.setup.private_files import write_atomically
 
 FORMAT = 1
 REGISTRARS = ("9001", "9002")

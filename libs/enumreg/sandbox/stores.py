@@ -9,11 +9,11 @@ import asyncpg
 
 from enumreg.errors import Failure
 from enumreg.runtime import names
-from enumreg.sandbox.description import write_atomically
 from enumreg.sandbox.home import POSTGRES, VALKEY, Home
 from enumreg.sandbox.ports import HOST
 from enumreg.sandbox.processes import Child
 from enumreg.setup import roles
+from enumreg.setup.private_files import write_atomically
 
 # Durability stays at PostgreSQL's defaults. There is no Unix socket: its path could be too long.
 POSTGRES_SETTINGS = {

@@ -21,6 +21,7 @@ from enumreg.sandbox import description, stores
 from enumreg.sandbox.home import LOCK, Home, require_nothing_to_overwrite
 from enumreg.sandbox.processes import Child
 from enumreg.sandbox.seed import seed
+from enumreg.setup.private_files import write_atomically
 
 START_SECONDS = 120
 RESTART_SECONDS = 0.5
@@ -119,4 +120,4 @@ class Supervisor:
     def _publish(self) -> None:
         pids = {name: child.pid for name, child in self._children.items()}
         content = json.dumps(self._home.describe(pids), indent=2) + "\n"
-        description.write_atomically(self._description, content.encode())
+        write_atomically(self._description, content.encode())

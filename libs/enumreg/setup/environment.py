@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from enumreg.runtime import names
-from enumreg.sandbox.description import write_atomically
+from enumreg.setup.private_files import write_atomically
 from enumreg.setup.secret_folders import new_password
 
 HOME = Path("/etc/enumreg")

@@ -1,4 +1,4 @@
-"""A small certificate authority for the sandbox."""
+"""A small certificate authority."""
 
 import ipaddress
 from datetime import UTC, datetime, timedelta
@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from enumreg.sandbox.description import write_atomically
+from enumreg.setup.private_files import write_atomically
 
 Key = ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey
 LIFETIME = timedelta(days=3653)
