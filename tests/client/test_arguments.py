@@ -4,7 +4,7 @@ import pytest
 from cryptography.hazmat.primitives.serialization import BestAvailableEncryption, pkcs12
 
 from enumreg.client import Client, Delegation, EppError, Naptr, Signer, TokenData, check_token
-from enumreg.sandbox.certificates import new_authority, new_signer
+from enumreg.setup.certificates import new_authority, new_signer
 from tests.support.epp import HELLO, frame_of
 from tests.support.numbers import fresh_number
 from tests.support.policy import Policy, unique
