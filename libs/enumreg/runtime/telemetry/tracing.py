@@ -1,5 +1,6 @@
 """A thin layer on OpenTelemetry. A trace that is not sampled has an id, and nothing else."""
 
+import logging
 import os
 import random
 import re
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 from opentelemetry import trace
 from opentelemetry.context import Context
-from opentelemetry.sdk.resources import Resource
+from opentelemetry.sdk.resources import OTELResourceDetector, Resource
 from opentelemetry.sdk.trace import TracerProvider
 from opentelemetry.sdk.trace.export import BatchSpanProcessor, SpanExporter
 from opentelemetry.sdk.trace.id_generator import RandomIdGenerator
@@ -24,7 +25,13 @@ Attribute = str | int | bool
 SVTRID_PREFIX = "ENUM-"
 SAMPLE = Decision.RECORD_AND_SAMPLE
 
-_TRACEPARENT = re.compile("00-([0-9a-f]{32})-([0-9a-f]{16})-([0-9a-f]{2})")
+# W3C Trace Context, 3.2: no id is all zeros, and only a later version may have more fields.
+_TRACEPARENT = re.compile(
+    "(?:00(?=.{53}$)|(?!00|ff)[0-9a-f]{2})"
+    "-(?!0{32})([0-9a-f]{32})-(?!0{16})([0-9a-f]{16})-([0-9a-f]{2})(?:-.*)?"
+)
+
+log = logging.getLogger(__name__)
 
 
 class _Position(NamedTuple):
@@ -91,11 +98,10 @@ def start_trace(name: str) -> Span:
 
 def resume(traceparent: str, name: str, kind: SpanKind = SpanKind.SERVER) -> Span:
     """Continue a trace that came with a call or an event."""
-    if traceparent.endswith("-00") or not _tracer:
-        return Span(_Position(traceparent, False))
-    match = _TRACEPARENT.fullmatch(traceparent)
-    if not match or not int(match[3], 16) & 1 or not int(match[1], 16) or not int(match[2], 16):
+    if not (match := _TRACEPARENT.fullmatch(traceparent)):
         return Span(_NOWHERE)
+    if not _tracer or not int(match[3], 16) & trace.TraceFlags.SAMPLED:
+        return Span(_Position(f"00{traceparent[2:55]}", False))
     flags = trace.TraceFlags(trace.TraceFlags.SAMPLED)
     parent = trace.SpanContext(int(match[1], 16), int(match[2], 16), True, flags)
     context = trace.set_span_in_context(trace.NonRecordingSpan(parent), Context())
@@ -135,12 +141,16 @@ def svtrid() -> str:
 def configure(service: str, folder: Path | None) -> TracerProvider | None:
     """Record spans if there is somewhere to send them. The standard OTEL_* variables apply."""
     global _tracer, _sampler
+    # The specification reads an empty variable as unset, and the SDK does so only for some.
+    for name, value in list(os.environ.items()):
+        if name.startswith("OTEL_") and not value.strip():
+            del os.environ[name]
     files = SpanFileExporter(folder, service) if folder else None
     otlp = _otlp_exporter()
-    if not (files or otlp) or os.environ.get("OTEL_SDK_DISABLED", "").lower() == "true":
+    if not (files or otlp) or _variable("OTEL_SDK_DISABLED") == "true":
         return None
-    name = os.environ.get("OTEL_SERVICE_NAME", service)
-    resource = Resource.create({"service.name": name, "service.namespace": "enumreg"})
+    own = {"service.name": service, "service.namespace": "enumreg"}
+    resource = Resource.create({**own, **OTELResourceDetector().detect().attributes})
     provider = TracerProvider(resource=resource, id_generator=_ids)
     if files:
         provider.add_span_processor(BatchSpanProcessor(files, 16384, schedule_delay_millis=200))
@@ -150,13 +160,20 @@ def configure(service: str, folder: Path | None) -> TracerProvider | None:
     return provider
 
 
+def _variable(name: str) -> str:
+    return os.environ.get(name, "").strip().lower()
+
+
 def _otlp_exporter() -> SpanExporter | None:
     def setting(name: str) -> str:
-        general = os.environ.get(f"OTEL_EXPORTER_OTLP_{name}", "")
-        return os.environ.get(f"OTEL_EXPORTER_OTLP_TRACES_{name}", general)
+        general = _variable(f"OTEL_EXPORTER_OTLP_{name}")
+        return _variable(f"OTEL_EXPORTER_OTLP_TRACES_{name}") or general
 
-    wanted = os.environ.get("OTEL_TRACES_EXPORTER") or ("otlp" if setting("ENDPOINT") else "")
-    if "otlp" not in wanted.split(","):
+    listed = _variable("OTEL_TRACES_EXPORTER") or ("otlp" if setting("ENDPOINT") else "none")
+    wanted = {each.strip() for each in listed.split(",")}
+    for unknown in sorted(wanted - {"otlp", "none"}):
+        log.warning("OTEL_TRACES_EXPORTER: %r is ignored; it may be otlp or none", unknown)
+    if "otlp" not in wanted:
         return None
     if setting("PROTOCOL").startswith("http"):
         from opentelemetry.exporter.otlp.proto.http import trace_exporter as over_http
