@@ -29,7 +29,8 @@ class Resolver:
         names = [name for name in names if not any(hostnames.valid_hostname(name, self._plan))]
         try:
             host, port = split_address(self._address)
-            found = await asyncio.get_running_loop().getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+            lookup = asyncio.get_running_loop().getaddrinfo(host, port, type=socket.SOCK_DGRAM)
+            found = await asyncio.wait_for(lookup, TIMEOUT_SECONDS)
             resolver = dns.asyncresolver.Resolver(configure=False)
             resolver.port, resolver.lifetime = port, TIMEOUT_SECONDS
             resolver.nameservers = [str(found[0][4][0])]
@@ -41,10 +42,16 @@ class Resolver:
 
 
 async def _has_address(resolver: dns.asyncresolver.Resolver, name: str) -> bool:
+    """Only NXDOMAIN or an empty answer is a no. SERVFAIL and REFUSED say nothing of the name."""
+    failure = None
     for record_type in ("A", "AAAA"):
         try:
             await resolver.resolve(f"{name}.", record_type)
-        except (dns.resolver.NXDOMAIN, dns.resolver.NoAnswer, dns.resolver.NoNameservers):
+            return True
+        except (dns.resolver.NXDOMAIN, dns.resolver.NoAnswer):
             continue
-        return True
+        except dns.resolver.NoNameservers as error:
+            failure = error.kwargs["errors"][-1][3]
+    if failure:
+        raise Refused(UNAVAILABLE(f"the registry's resolver cannot look up {name} ({failure})"))
     return False
