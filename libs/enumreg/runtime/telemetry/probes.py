@@ -10,12 +10,12 @@ from functools import partial
 
 import prometheus_client
 
-from enumreg.runtime.addresses import split_address
+from enumreg.runtime.addresses import listening_socket
 
 
 async def serve_probes(address: str, problem: Callable[[], str]) -> asyncio.Server:
     """`problem` says why the service is not ready, or is empty."""
-    return await asyncio.start_server(partial(_answer, problem), *split_address(address))
+    return await asyncio.start_server(partial(_answer, problem), sock=listening_socket(address))
 
 
 async def _answer(

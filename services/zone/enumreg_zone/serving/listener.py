@@ -6,7 +6,8 @@ from collections import Counter
 from contextlib import aclosing, suppress
 from typing import Any
 
-from enumreg.runtime.addresses import split_address
+from enumreg.runtime.addresses import listening_socket, plain_host
+from enumreg_zone.serving.datagrams import DatagramSocket, Send
 from enumreg_zone.serving.exchange import MAX_REQUEST_OCTETS
 from enumreg_zone.serving.responder import Responder
 
@@ -20,7 +21,7 @@ DRAIN_SECONDS = 5
 log = logging.getLogger(__name__)
 
 
-class Listener(asyncio.DatagramProtocol):
+class Listener:
     def __init__(self, responder: Responder, idle_seconds: float) -> None:
         self._responder = responder
         self._idle_seconds = idle_seconds
@@ -29,12 +30,10 @@ class Listener(asyncio.DatagramProtocol):
         self._idle: set[asyncio.Task[Any]] = set()
 
     async def start(self, address: str) -> None:
-        host, port = split_address(address)
-        loop = asyncio.get_running_loop()
         self._tcp = await asyncio.start_server(
-            self._connected, host, port, limit=MAX_REQUEST_OCTETS
+            self._connected, sock=listening_socket(address), limit=MAX_REQUEST_OCTETS
         )
-        self._udp, _ = await loop.create_datagram_endpoint(lambda: self, (host, port))
+        self._udp = DatagramSocket(address, self._datagram_received)
 
     async def stop(self) -> None:
         """Replies under way get a moment to finish; a secondary repeats a transfer that is cut."""
@@ -47,22 +46,22 @@ class Listener(asyncio.DatagramProtocol):
         for task in (*self._datagrams, *self._connections):
             task.cancel()
 
-    def datagram_received(self, data: bytes, addr: tuple[Any, ...]) -> None:
+    def _datagram_received(self, request: bytes, host: str, send: Send) -> None:
         if len(self._datagrams) < MAX_DATAGRAMS:
-            task = asyncio.create_task(self._answer_datagram(data, addr))
+            task = asyncio.create_task(self._answer_datagram(request, host, send))
             self._datagrams.add(task)
             task.add_done_callback(self._datagrams.discard)
 
-    async def _answer_datagram(self, request: bytes, peer: tuple[Any, ...]) -> None:
+    async def _answer_datagram(self, request: bytes, host: str, send: Send) -> None:
         try:
-            async for reply in self._responder.respond(request, _host(peer), over_tcp=False):
-                self._udp.sendto(reply, peer)
+            async for reply in self._responder.respond(request, host, over_tcp=False):
+                send(reply)
         except Exception:
-            log.exception("a request from %s failed", peer[0])
+            log.exception("a request from %s failed", host)
 
     async def _connected(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         task, peer = asyncio.current_task(), writer.get_extra_info("peername")
-        listed = bool(peer) and self._responder.is_listed(_host(peer))
+        listed = bool(peer) and self._responder.is_listed(plain_host(peer[0]))
         if not task or not peer or Counter(self._connections.values())[listed] >= MAX_CONNECTIONS:
             writer.transport.abort()
             return
@@ -72,7 +71,7 @@ class Listener(asyncio.DatagramProtocol):
         try:
             with suppress(OSError, EOFError, asyncio.CancelledError):
                 while self._tcp.is_serving() and (request := await self._read(task, reader)):
-                    await self._reply(request, _host(peer), writer)
+                    await self._reply(request, plain_host(peer[0]), writer)
         except Exception:
             log.exception("a request from %s failed", peer[0])
         finally:
@@ -98,9 +97,3 @@ class Listener(asyncio.DatagramProtocol):
                     await writer.drain()
         # A client that sends ahead could otherwise keep the loop to itself.
         await asyncio.sleep(0)
-
-
-def _host(peer: tuple[Any, ...]) -> str:
-    """A socket that serves both families shows an IPv4 peer in IPv6 dress."""
-    host: str = peer[0]
-    return host.removeprefix("::ffff:") if "." in host else host
