@@ -2,12 +2,14 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from datetime import UTC, datetime, timedelta
 
 import asyncpg
 import pytest
 
-from enumreg.conditions import FEED_DIVERGED, Refused
-from enumreg.policy.v1.feed_pb2 import Event
+from enumreg.conditions import CALLER_DENIED, FEED_DIVERGED, Refused
+from enumreg.policy.v1.feed_pb2 import AcknowledgeRequest, AcknowledgeResponse, Event
+from tests.health.looking import gauge, problems
 from tests.support.numbers import fresh_number
 from tests.support.policy import unique
 from tests.support.waiting import eventually
@@ -72,6 +74,32 @@ def test_a_cursor_from_another_log_is_refused(policy, ahead):
     with pytest.raises(Refused) as refused:
         next(policy.follow(after=cursor))
     assert refused.value.has(FEED_DIVERGED)
+
+
+@pytest.mark.parametrize(
+    ("caller", "consumer"), [("internal", "zone"), ("internal", "messaging"), ("zone", "messaging")]
+)
+def test_nobody_acknowledges_for_a_service(sandbox, caller, consumer):
+    request = AcknowledgeRequest(consumer=consumer, position=10**9)
+    with pytest.raises(Refused) as refused:
+        sandbox.rpc("policy", caller).call(request, AcknowledgeResponse)
+    assert refused.value.has(CALLER_DENIED)
+
+
+def test_lag_is_the_age_of_the_commit_also_while_it_is_in_the_outbox(policy, sandbox):
+    head(policy)
+    event = Event(id=unique(), at=datetime.now(UTC) - timedelta(hours=1))
+    sequencer = "SELECT pg_advisory_xact_lock(hashtextextended('policy/sequencer', 0))"
+    with sandbox.holding(sequencer):
+        insert = "INSERT INTO policy.outbox (event_id, body) VALUES ($1, $2)"
+        sandbox.sql(insert, event.id, event.SerializeToString())
+        eventually(lambda: policy.get_feed_status().lag_seconds["zone"] >= 3600)
+        eventually(lambda: {"feed to zone", "feed to messaging"} <= problems(sandbox).keys())
+        metric = "enumreg_feed_lag_seconds"
+        eventually(lambda: gauge(sandbox.metrics("policy"), metric, consumer="zone") >= 3600)
+    eventually(
+        lambda: not any(map(policy.get_feed_status().lag_seconds.get, ("zone", "messaging")))
+    )
 
 
 def test_a_snapshot_has_the_name_servers_first_and_numbers_in_order(policy):

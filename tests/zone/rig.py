@@ -129,8 +129,8 @@ class Rig:
 
         eventually(settled, 60)
 
-    def publish(self, *publications, sets=None):
-        self.feed.add(*publications, sets=sets)
+    def publish(self, *publications, **event):
+        self.feed.add(*publications, **event)
         self.settle()
 
     def rebuild(self):

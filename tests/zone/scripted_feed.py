@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 
-from enumreg.conditions import FEED_DIVERGED, FEED_PRUNED, Refused
+from enumreg.conditions import FEED_DIVERGED, FEED_PRUNED, UNKNOWN_COMMAND, Refused
 from enumreg.numbers.e164 import split_domain
 from enumreg.policy.v1 import feed_pb2
 from enumreg.policy.v1.feed_pb2 import Cursor, Event, NameServers
@@ -32,6 +32,7 @@ class ScriptedFeed:
             (CarryRequest, grpc.stream_stream_rpc_method_handler, self._carry),
             (feed_pb2.FollowRequest, grpc.unary_stream_rpc_method_handler, self._follow),
             (feed_pb2.SnapshotRequest, grpc.unary_stream_rpc_method_handler, self._snapshot),
+            (feed_pb2.GetFeedStatusRequest, grpc.unary_unary_rpc_method_handler, self._status),
         ):
             method = method_of(request)
             serve = kind(handler, request.FromString, lambda each: each.SerializeToString())
@@ -44,14 +45,14 @@ class ScriptedFeed:
     def close(self):
         self._server.stop(0).wait()
 
-    def add(self, *publications, sets=None, logged=True):
+    def add(self, *publications, sets=None, logged=True, **fields):
         """One event. With `logged=False` only the snapshot shows it."""
         entries = [NameServers(roid=roid, hostnames=names) for roid, names in (sets or {}).items()]
         with self._changed:
             self.sets |= {entry.roid: entry for entry in entries}
             self.numbers |= {each.e164: each for each in publications}
             if logged:
-                event = Event(name_servers=entries, publications=publications)
+                event = Event(name_servers=entries, publications=publications, **fields)
                 event.position, event.id = len(self.events) + 1, uuid.uuid4().hex
                 self.events.append(event)
             self._changed.notify_all()
@@ -88,6 +89,9 @@ class ScriptedFeed:
                 cursor=cursor, publications=numbers[start : start + PAGE]
             )
 
+    def _status(self, *_):
+        return feed_pb2.GetFeedStatusResponse(head=self._head())
+
     def _carry(self, requests, context):
         yield CarryResponse()
         for request in requests:
@@ -97,8 +101,11 @@ class ScriptedFeed:
         if call.method == method_of(feed_pb2.AcknowledgeRequest).path:
             self.acknowledged = feed_pb2.AcknowledgeRequest.FromString(call.request).position
             return Reply(id=call.id, response=b"")
-        status = feed_pb2.GetFeedStatusResponse(head=self._head())
-        return Reply(id=call.id, response=status.SerializeToString())
+        if call.method == method_of(feed_pb2.GetFeedStatusRequest).path:
+            return Reply(id=call.id, response=self._status().SerializeToString())
+        # Like release 0.1, it does not tell its profiles.
+        status = statuses.to_status(Refused(UNKNOWN_COMMAND(call.method)))
+        return Reply(id=call.id, status=status.SerializeToString())
 
 
 def _refuse(context, condition):

@@ -1,6 +1,5 @@
 import itertools
 import json
-import urllib.request
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -8,6 +7,7 @@ import pytest
 from enumreg.zone.v1.operator_pb2 import ApproveRemovalsRequest, ApproveRemovalsResponse
 from enumreg_zone.model import Zone
 from enumreg_zone.publishing.guard import Guard
+from tests.health.looking import gauge, metrics_of
 from tests.support.dns import answers, published
 from tests.support.waiting import eventually
 from tests.zone.rig import HOSTS, UK, Rig, delegation, removal, with_naptrs
@@ -42,12 +42,6 @@ def counts(rig):
     return zone.numbers, zone.removals_held
 
 
-def metrics(rig):
-    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    with opener.open(f"http://{rig.zone.address('http')}/metrics") as response:
-        return response.read().decode()
-
-
 def test_the_share_itself_may_go_and_one_more_waits(guarded, numbers):
     guarded.publish(*map(removal, numbers[:10]))
     assert counts(guarded) == (90, 0)
@@ -65,10 +59,45 @@ def test_a_mass_removal_waits_for_the_operator_while_other_changes_go_on(guarded
 
     status = guarded.cli("status", check=False)
     assert status.returncode == 1 and f"holds 60 removals from {UK}" in status.stdout
-    eventually(lambda: f'enumreg_zone_held{{zone="{UK}"}} 60' in metrics(guarded))
+    eventually(lambda: gauge(metrics_of(guarded.zone), "enumreg_zone_held", zone=UK) == 60)
+    assert gauge(metrics_of(guarded.zone), "enumreg_zone_backlog_seconds", cause="removals") > 0
     assert json.loads(guarded.cli("approve", UK, "--json").stdout) == {"approved": 60}
     eventually(lambda: counts(guarded) == (41, 0))
     assert published(guarded.server, numbers[0]) == []
+    assert guarded.zone_status().removals_seconds == 0
+
+
+def test_switching_numbers_off_and_on_loses_nothing(guarded, numbers):
+    for _ in range(4):
+        guarded.publish(*map(removal, numbers[:6]))
+        assert counts(guarded) == (94, 0)
+        guarded.publish(*map(delegation, numbers[:6]))
+
+
+def test_growth_buys_no_larger_loss(guarded, numbers):
+    guarded.publish(*(delegation(f"+4498{each:08}") for each in range(20)))
+    guarded.publish(*map(removal, numbers[:13]))
+    assert counts(guarded) == (120, 13)
+
+
+def test_removals_that_got_stuck_behind_a_loss_go_when_it_is_undone(guarded, numbers):
+    guarded.publish(*map(removal, numbers[:30]))
+    guarded.publish(removal(numbers[99]))
+    assert counts(guarded) == (100, 31)
+    guarded.publish(*map(delegation, numbers[:30]))
+    eventually(lambda: counts(guarded) == (99, 0))
+
+
+def test_the_operators_own_act_passes_and_is_not_counted(guarded, numbers):
+    guarded.publish(*map(removal, numbers[:20]), by_operator=True)
+    guarded.publish(*map(removal, numbers[20:28]))
+    assert counts(guarded) == (72, 0)
+    guarded.publish(*map(removal, numbers[30:40]))
+    assert counts(guarded) == (72, 10)
+    # One that the guard holds already, and one that it would hold.
+    guarded.publish(removal(numbers[30]), removal(numbers[50]), by_operator=True)
+    assert counts(guarded) == (70, 9)
+    assert published(guarded.server, numbers[30]) == published(guarded.server, numbers[50]) == []
 
 
 def test_many_small_removals_add_up(guarded, numbers):

@@ -5,6 +5,7 @@ import dns.opcode
 import pytest
 
 from enumreg_zone.serving.responder import holding_time
+from tests.health.looking import gauge, metrics_of
 from tests.support.numbers import fresh_number
 from tests.support.waiting import eventually
 from tests.zone.rig import NL, UK, Rig, delegation
@@ -23,9 +24,11 @@ def test_notify_is_signed_and_repeated_until_it_is_answered(sandbox, listener):
     with Rig(sandbox, dns_notify_addresses=address) as rig:
 
         def notified(answer):
-            wire, peer = listener.recvfrom(2000)
-            message = dns.message.from_wire(wire, rig.key)
-            assert message.opcode() == dns.opcode.NOTIFY and message.had_tsig
+            while True:
+                wire, peer = listener.recvfrom(2000)
+                if (message := dns.message.from_wire(wire, rig.key)).opcode() == dns.opcode.NOTIFY:
+                    break
+            assert message.had_tsig
             if answer:
                 listener.sendto(dns.message.make_response(message).to_wire(), peer)
             return message.question[0].name.to_text(omit_final_dot=True)
@@ -41,6 +44,8 @@ def test_notify_is_signed_and_repeated_until_it_is_answered(sandbox, listener):
         [secondary] = rig.zone_status().secondaries
         assert secondary.address == address and not secondary.HasField("served_serial")
         assert secondary.lag_seconds > 0 and secondary.transferred_serial != rig.serial()
+        up = "enumreg_zone_secondary_up"
+        eventually(lambda: gauge(metrics_of(rig.zone), up, zone=UK, secondary=address) == 0)
 
 
 @pytest.mark.parametrize(("now", "wait"), [(7.79, 0), (7.81, 0.21), (7.999, 0.021), (8.0, 0)])

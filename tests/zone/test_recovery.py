@@ -113,12 +113,32 @@ def test_another_replica_resumes_a_fan_out_that_lets_other_changes_pass(own):
     own.feed.add(delegation(ordinary))
     eventually(lambda: published(own.server, ordinary))
     assert published(own.server, users[-1]) == HOSTS
+    assert own.status().name_servers_seconds > 0
 
     os.kill(own.zone.pid, signal.SIGKILL)
     own.stop()
     own.start()
     own.settle()
     assert own.cli("export", NL).stdout.count("ns.example.org.") == len(users)
+
+
+def test_an_event_for_another_zone_with_the_same_digits_is_not_published(own):
+    ours, theirs = fresh_number("uk"), fresh_number("uk")
+    own.publish(delegation(ours, zone=UK), delegation(theirs, zone="4.4.enum.example"))
+    assert (published(own.server, ours), published(own.server, theirs)) == (HOSTS, [])
+    own.rebuild()
+    assert (published(own.server, ours), published(own.server, theirs)) == (HOSTS, [])
+
+
+def test_a_later_release_can_add_a_column_to_each_table(own):
+    for (table,) in own.sql("SELECT tablename FROM pg_tables WHERE schemaname = 'zone'"):
+        own.sql(f"ALTER TABLE zone.{table} ADD COLUMN later text")
+    number = fresh_number("uk")
+    own.publish(delegation(number, "LATER"), sets={"LATER": HOSTS})
+    own.publish(sets={"LATER": HOSTS[:1]})
+    assert published(own.server, number) == HOSTS[:1] and own.transfer()
+    own.publish(removal(number))
+    assert published(own.server, number) == []
 
 
 def test_a_number_whose_profile_was_taken_away_is_not_called_current(own, tmp_path):

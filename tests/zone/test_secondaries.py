@@ -3,6 +3,7 @@
 import json
 import re
 import subprocess
+import time
 from contextlib import ExitStack
 from types import SimpleNamespace
 
@@ -12,6 +13,7 @@ from enumreg.conditions import DNS_CURRENT, DNS_UNKNOWN
 from enumreg.numbers.e164 import to_domain
 from enumreg.runtime.addresses import join_address
 from enumreg.sandbox.ports import free_port
+from tests.health.looking import gauge
 from tests.support import needs
 from tests.support.dns import answers, endpoint, published, serial
 from tests.support.epp import connect
@@ -112,6 +114,17 @@ def test_the_zone_that_knot_signs_passes_a_verifier(world, signed, tmp_path):
     verifier = [needs.program("dnssec-verify"), "-o", UK, path]
     done = subprocess.run(verifier, capture_output=True, text=True, timeout=60)
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_metrics_show_who_answers_and_when_signatures_expire(world, signed):
+    def shown(metric, kind):
+        labels = {"zone": UK, "secondary": join_address(*world.servers[kind])}
+        return gauge(world.sandbox.metrics("zone"), f"enumreg_zone_{metric}", **labels)
+
+    eventually(lambda: all(shown("secondary_up", kind) for kind in world.servers))
+    expiry = eventually(lambda: shown("signature_expiry_timestamp_seconds", "knot"))
+    assert 10 < (expiry - time.time()) / 86400 < 31
+    assert shown("signature_expiry_timestamp_seconds", "nsd") is None
 
 
 def test_status_shows_each_secondary_and_verify_agrees_with_a_signed_zone(world, signed):

@@ -9,6 +9,7 @@ from prometheus_client import Gauge
 from enumreg.conditions import FEED_DIVERGED, FEED_PRUNED, Refused
 from enumreg.policy.v1 import feed_pb2
 from enumreg.policy.v1.feed_pb2 import Cursor, Event
+from enumreg.runtime import jobs
 from enumreg.runtime.rpc.backend import Backend
 
 ACKNOWLEDGE_SECONDS = 2
@@ -28,7 +29,7 @@ async def follow(
 
     `apply` must store the last event's cursor in the transaction that applies the batch. It also
     gets an empty batch every few seconds while there is nothing new. If it only queues the batch,
-    it returns the position that is stored so far.
+    it returns the position that is stored so far, and must itself report the job's successes.
     """
     position, acknowledged_at = after.position, 0.0
     stream = policy.stream(feed_pb2.FollowRequest(after=after), feed_pb2.FollowResponse)
@@ -38,8 +39,9 @@ async def follow(
                 BROKEN.labels(consumer).set(0)
                 if (stored := await apply(response.events)) is not None:
                     position = stored
-                elif response.events:
-                    position = response.events[-1].position
+                else:
+                    position = response.events[-1].position if response.events else position
+                    await jobs.succeeded()
                 if not response.events or time.monotonic() > acknowledged_at + ACKNOWLEDGE_SECONDS:
                     acknowledged_at = time.monotonic()
                     request = feed_pb2.AcknowledgeRequest(consumer=consumer, position=position)

@@ -19,7 +19,8 @@ from prometheus_client import Gauge
 from enumreg import clock
 from enumreg.numbers.plan import Plan
 from enumreg.numbers.profile import ProfileError
-from enumreg.runtime import names
+from enumreg.rpc.v1.replica_pb2 import GetReplicaStatusRequest, GetReplicaStatusResponse
+from enumreg.runtime import names, profile_digests, sd_notify
 from enumreg.runtime.jobs import Job
 from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.rpc import tls
@@ -37,6 +38,7 @@ log = logging.getLogger(__name__)
 CERTIFICATE_EXPIRY = Gauge(
     "enumreg_certificate_expiry_timestamp_seconds", "When a certificate expires.", ["certificate"]
 )
+PROFILE = Gauge("enumreg_profile_info", "1 for each profile of this replica.", ["zone", "digest"])
 
 
 class Service:
@@ -53,13 +55,19 @@ class Service:
         self._checks: list[Callable[[], Awaitable[object]]] = []
         self._drains: list[Callable[[], Awaitable[object]]] = []
         self._problem = "starting"
+        self._profiles: profile_digests.Digests = {}
+        self.handle(self._status)
 
     @cached_property
     def plan(self) -> Plan:
         try:
-            return Plan.load(self.settings.profile_dir)
+            plan = Plan.load(self.settings.profile_dir)
         except ProfileError as error:
             raise StartupError(f"ENUMREG_PROFILE_DIR: {error}") from None
+        self._profiles = profile_digests.digests_of(plan)
+        for apex, profile in self._profiles.items():
+            PROFILE.labels(apex, profile_digests.digest(dict(profile.keys))).set(1)
+        return plan
 
     def handle(self, *handlers: Callable[..., Any], using: object = None) -> None:
         """Serve RPCs. The annotation of a handler's `request` parameter says which one it is.
@@ -121,6 +129,17 @@ class Service:
             for finish in self._drains:
                 await finish()
 
+    async def _status(self, request: GetReplicaStatusRequest) -> GetReplicaStatusResponse:
+        status = GetReplicaStatusResponse(problem=self._problem, profiles=self._profiles)
+        for job in self._jobs:
+            status.jobs.add(
+                name=job.name,
+                overdue_seconds=job.overdue_seconds,
+                stalled=job.is_stalled,
+                complaint=job.complaint,
+            )
+        return status
+
     async def _find_problem(self) -> str:
         try:
             async with asyncio.timeout(3):
@@ -132,7 +151,8 @@ class Service:
 
     async def _report(self, problem: str) -> None:
         if problem != self._problem:
-            log.info(f"not ready: {problem}" if problem else "ready")
+            log.info(status := f"not ready: {problem}" if problem else "ready")
+            sd_notify.report(status)
         self._problem = problem
         await self._server.report(not problem)
 

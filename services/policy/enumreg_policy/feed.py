@@ -5,13 +5,13 @@ from collections.abc import AsyncIterator
 from contextlib import suppress
 from datetime import timedelta
 
-from prometheus_client import Gauge
-
 from enumreg import clock, conditions
 from enumreg.conditions import Refused, require
 from enumreg.numbers.plan import Plan
 from enumreg.policy.v1 import feed_pb2 as api
+from enumreg.runtime import jobs, names
 from enumreg.runtime.feed import cursor_of
+from enumreg.runtime.rpc.routes import callers
 from enumreg.runtime.storage.database import Database
 from enumreg_policy.rules.publication import publication_of
 from enumreg_policy.rules.text import plain_text
@@ -24,11 +24,6 @@ PACE_SECONDS = 0.1
 IDLE_SECONDS = 1
 HEARTBEAT_SECONDS = 2
 SNAPSHOT_PAGE = 200
-
-LAG_EVENTS = Gauge(
-    "enumreg_feed_lag_events", "Events that a consumer has yet to apply.", ["consumer"]
-)
-LAG_SECONDS = Gauge("enumreg_feed_lag_seconds", "The age of the oldest of them.", ["consumer"])
 
 
 class Feed:
@@ -47,6 +42,7 @@ class Feed:
             committed.clear()
             async with self._database.session() as session:
                 moved = await events.sequence(session, clock.now())
+            await jobs.succeeded()
             if moved < events.MAX_EVENTS:
                 await asyncio.sleep(PACE_SECONDS if moved else 0)
                 with suppress(TimeoutError):
@@ -58,18 +54,12 @@ class Feed:
             await events.listen(session, self._wake_followers)
             while True:
                 await asyncio.sleep(IDLE_SECONDS)
-                await session.value("SELECT 1")
+                await events.head(session)
+                await jobs.succeeded()
 
-    async def keep_house(self) -> None:
+    async def prune(self) -> None:
         async with self._database.session() as session:
-            now, head = clock.now(), await events.head(session)
-            consumers = await events.consumers(session)
-            LAG_EVENTS.clear()
-            LAG_SECONDS.clear()
-            for name, position, waiting_since in consumers:
-                LAG_EVENTS.labels(name).set(max(head.position - position, 0))
-                LAG_SECONDS.labels(name).set((now - (waiting_since or now)).total_seconds())
-            await events.prune(session, now - self._retention)
+            await events.prune(session, clock.now() - self._retention)
 
     async def follow(self, request: api.FollowRequest) -> AsyncIterator[api.FollowResponse]:
         cursor, woken = request.after, asyncio.Event()
@@ -91,6 +81,10 @@ class Feed:
         require(plain_text("the consumer's name", request.consumer, 64))
         if not request.consumer:
             raise Refused(conditions.VALUE_MISSING("a consumer needs a name"))
+        # A false word would hide that service's lag, and let its events be pruned.
+        name = request.consumer
+        if name in names.PACKAGES and callers().isdisjoint({name, names.OPERATOR}):
+            raise Refused(conditions.CALLER_DENIED(f"the name {name} is that service's own"))
         async with self._database.session() as session:
             await events.acknowledge(session, request.consumer, request.position)
         return api.AcknowledgeResponse()
@@ -100,10 +94,8 @@ class Feed:
         if request.zone not in prefixes:
             raise Refused(conditions.NOT_FOUND(f"policy has no profile for {request.zone}"))
         prefix = prefixes[request.zone]
-        async with (
-            self._database.dedicated() as session,
-            session.transaction("ISOLATION LEVEL REPEATABLE READ READ ONLY"),
-        ):
+        async with self._database.dedicated() as session:
+            await events.begin_snapshot(session)
             cursor, after = await events.head(session), ""
             yield api.SnapshotResponse(cursor=cursor)
             while servers := await events.name_servers(session, after, SNAPSHOT_PAGE):
@@ -111,16 +103,13 @@ class Feed:
                 after = servers[-1].roid
             after = prefix
             while numbers := await Numbers(session).page(after, f"{prefix}:", SNAPSHOT_PAGE):
-                publications = map(publication_of, numbers)
-                present = [each for each in publications if each.name_server_roids or each.naptrs]
-                yield api.SnapshotResponse(cursor=cursor, publications=present)
+                publications = [
+                    each
+                    for each in map(publication_of, numbers)
+                    if (each.name_server_roids or each.naptrs) and request.zone in ("", each.zone)
+                ]
+                yield api.SnapshotResponse(cursor=cursor, publications=publications)
                 after = numbers[-1].e164
-
-    async def status(self, request: api.GetFeedStatusRequest) -> api.GetFeedStatusResponse:
-        async with self._database.session() as session:
-            consumers = {name: position for name, position, _ in await events.consumers(session)}
-            head, oldest = await events.head(session), await events.oldest(session)
-        return api.GetFeedStatusResponse(head=head, oldest=oldest, consumers=consumers)
 
     async def forget(self, request: api.ForgetConsumerRequest) -> api.ForgetConsumerResponse:
         async with self._database.session() as session:

@@ -10,7 +10,7 @@ from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.schema import open_database
 from enumreg.runtime.service import Service
 from enumreg.runtime.settings import StartupError
-from enumreg_zone import dns_status, operation, serials
+from enumreg_zone import dns_status, metrics, operation, serials
 from enumreg_zone.publishing import profiles
 from enumreg_zone.publishing.applier import Applier
 from enumreg_zone.publishing.guard import Guard
@@ -52,8 +52,11 @@ async def wire(service: Service, settings: Settings) -> None:
         raise StartupError(f"ENUMREG_DNS_ADDRESS: {error}") from None
     service.on_drain(listener.stop)
 
-    zones = operation.Operation(database, policy, plan, secondaries, transfers)
-    service.background("measuring the zones", zones.measure, every=2)
+    profile_check = profiles.ProfileCheck(database, policy, plan)
+    service.background("comparing profiles", profile_check.run, every=2)
+    zones = operation.Operation(database, policy, plan, secondaries, transfers, profile_check)
+    service.background("measuring the zones", partial(metrics.measure_zones, zones), every=2)
+    service.background("asking secondaries", partial(metrics.measure_secondaries, zones), every=5)
     service.ready_when(zones.check_loaded)
     service.handle(dns_status.check_publication, using=dns_status.new_lookup(database, plan))
     service.handle(

@@ -47,6 +47,8 @@ class Number(NamedTuple):
 
 
 ABSENT = Number(NOTHING, [])
+# Each number as it is, and as it should be.
+Transitions = dict[str, tuple[Number, Number]]
 
 
 @dataclass(slots=True)

@@ -1,13 +1,13 @@
-"""ZoneOperatorService, and the metrics that show the same state."""
+"""ZoneOperatorService."""
 
 import asyncio
 import logging
 from collections.abc import AsyncGenerator
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 
-from prometheus_client import Gauge
-
+from enumreg import clock
 from enumreg.conditions import NOT_FOUND, UNAVAILABLE, Refused
 from enumreg.dns import records
 from enumreg.numbers.plan import Plan
@@ -15,24 +15,22 @@ from enumreg.policy.v1.feed_pb2 import GetFeedStatusRequest, GetFeedStatusRespon
 from enumreg.runtime.rpc.backend import Backend
 from enumreg.runtime.storage.database import Database
 from enumreg.zone.v1 import operator_pb2 as api
+from enumreg_zone import secondaries
 from enumreg_zone.model import Zone
+from enumreg_zone.publishing.profiles import ProfileCheck
 from enumreg_zone.secondaries import Secondaries
 from enumreg_zone.serving.transfers import Transfers
 from enumreg_zone.store import feed, name_servers, numbers, removals, zones
 
 POLICY_SECONDS = 2
 EXPORT_LINES = 500
+DISPLACED = "it is not served: a replica with other profiles gave its digits to another zone"
+OVERRIDDEN = (
+    "it is served with the [dns] section of a replica that started later; if that one was wrong,"
+    " restart this one"
+)
 
 log = logging.getLogger(__name__)
-
-SERIAL = Gauge("enumreg_zone_serial", "The zone's SOA serial.", ["zone"])
-NUMBERS = Gauge("enumreg_zone_numbers", "Numbers and blocks that have records.", ["zone"])
-HELD = Gauge("enumreg_zone_held", "Removals that wait for an operator's approval.", ["zone"])
-LAG = Gauge(
-    "enumreg_zone_secondary_lag_seconds",
-    "The age of the oldest change that a secondary has not fetched.",
-    ["zone", "secondary"],
-)
 
 
 @dataclass(frozen=True)
@@ -42,6 +40,7 @@ class Operation:
     plan: Plan
     secondaries: Secondaries
     transfers: Transfers
+    profiles: ProfileCheck
 
     def apex(self, name: str) -> str:
         apexes = [zone.apex for zone in self.plan.zones]
@@ -51,38 +50,34 @@ class Operation:
 
     async def status(self) -> api.GetZoneStatusResponse:
         """What the database knows."""
-        ours = {zone.apex for zone in self.plan.zones}
         async with self.database.session() as session:
             progress = await feed.progress(session)
+            pending, since = await name_servers.pending_fan_outs(session)
             status = api.GetZoneStatusResponse(
                 position=progress.position,
                 feed_problem=progress.problem,
                 rebuilding=progress.rebuilding,
-                name_servers_pending=await name_servers.count_fan_outs(session),
+                name_servers_pending=pending,
+                name_servers_seconds=_age(since),
+                profile_mismatches=[each.details for each in self.profiles.mismatches],
             )
-            for zone in await zones.read_all(session):
-                if zone.apex in ours:
-                    # A rebuild holds every removal until it can judge their total.
-                    held = 0 if progress.rebuilding else await removals.count_held(session, zone)
-                    status.zones.add(
-                        apex=zone.apex,
-                        serial=zone.serial if zone.loaded else None,
-                        numbers=zone.size,
-                        removals_held=held,
-                        secondaries=await self.secondaries.progress(session, zone),
-                    )
+            known = {zone.apex: zone for zone in await zones.read_all(session)}
+            for wanted in sorted(map(Zone.described_by, self.plan.zones), key=lambda z: z.apex):
+                if (zone := known.get(wanted.apex)) is None:
+                    status.zones.add(apex=wanted.apex, problem=DISPLACED)
+                    continue
+                # A rebuild holds every removal until it can judge their total.
+                held = 0 if progress.rebuilding else await removals.count_held(session, zone)
+                status.zones.add(
+                    apex=zone.apex,
+                    serial=zone.serial if zone.loaded else None,
+                    numbers=zone.size,
+                    removals_held=held,
+                    removals_seconds=_age(await removals.waiting_since(session, zone)),
+                    secondaries=await self.secondaries.progress(session, zone),
+                    problem="" if zone.parameters == wanted.parameters else OVERRIDDEN,
+                )
         return status
-
-    async def measure(self) -> None:
-        status = await self.status()
-        LAG.clear()
-        for zone in status.zones:
-            SERIAL.labels(zone.apex).set(zone.serial)
-            NUMBERS.labels(zone.apex).set(zone.numbers)
-            HELD.labels(zone.apex).set(zone.removals_held)
-            for secondary in zone.secondaries:
-                if secondary.HasField("lag_seconds"):
-                    LAG.labels(zone.apex, secondary.address).set(secondary.lag_seconds)
 
     async def check_loaded(self) -> None:
         async with self.database.session() as session:
@@ -91,17 +86,22 @@ class Operation:
             raise Refused(UNAVAILABLE(f"waiting for policy's snapshot of {', '.join(ours)}"))
 
 
+def _age(since: datetime | None) -> float:
+    return max((clock.now() - since).total_seconds(), 0) if since else 0
+
+
 async def get_zone_status(
     operation: Operation, request: api.GetZoneStatusRequest
 ) -> api.GetZoneStatusResponse:
     status = await operation.status()
+    # The absent head says that policy does not answer.
     with suppress(Refused):
         log_status = await operation.policy.call(
             GetFeedStatusRequest(), GetFeedStatusResponse, POLICY_SECONDS
         )
         status.head = log_status.head.position
-    ask = operation.secondaries.ask_serial
-    await asyncio.gather(*(ask(z.apex, each) for z in status.zones for each in z.secondaries))
+    asking = (secondaries.ask(z.apex, each) for z in status.zones for each in z.secondaries)
+    await asyncio.gather(*asking)
     return status
 
 

@@ -12,7 +12,7 @@ import dns.flags
 import dns.message
 import dns.opcode
 import dns.rcode
-from dns.rdatatype import SOA
+from dns.rdatatype import DNSKEY, NS, RRSIG, SOA
 
 from enumreg import clock
 from enumreg.dns.keys import Keyring, signing_key
@@ -28,6 +28,7 @@ from enumreg_zone.store import journal
 # How long each copy of a NOTIFY waits for its answer. After the last, the SOA's refresh takes over.
 NOTIFY_SECONDS = (0.5, 1, 2, 4, 8, 16, 32)
 QUERY_SECONDS = 1
+RESOLVE_SECONDS = 5
 FAILURES = (OSError, dns.exception.DNSException)
 
 log = logging.getLogger(__name__)
@@ -35,7 +36,9 @@ log = logging.getLogger(__name__)
 
 class Secondaries:
     def __init__(self, targets: Sequence[str], keys: Mounted[Keyring]) -> None:
-        self._resolved = {target: set[str]() for target in targets}
+        # The addresses of each name that is configured.
+        self.targets = {target: set[str]() for target in targets}
+        self._unresolved: set[str] = set()
         self._keys = keys
         self._latest: dict[str, int] = {}
         self._told: dict[tuple[str, str], int] = {}
@@ -44,13 +47,19 @@ class Secondaries:
 
     @property
     def addresses(self) -> list[str]:
-        return sorted(set[str]().union(*self._resolved.values()))
+        return sorted(set[str]().union(*self.targets.values()))
 
     async def discover(self) -> None:
         """While a name does not resolve, what it last gave still holds."""
-        for target in self._resolved:
-            with suppress(OSError, UnicodeError):
-                self._resolved[target] = await resolve(target)
+        for target in self.targets:
+            try:
+                async with asyncio.timeout(RESOLVE_SECONDS):
+                    self.targets[target] = await resolve(target)
+                self._unresolved.discard(target)
+            except (OSError, UnicodeError) as error:
+                if target not in self._unresolved:
+                    log.warning("cannot find %s: %s", target, str(error) or "no answer")
+                self._unresolved.add(target)
         current = self.addresses
         self._told = {key: version for key, version in self._told.items() if key[1] in current}
         self._failing &= self._told.keys()
@@ -74,7 +83,7 @@ class Secondaries:
         """What the transfers to each of them show."""
         hosts = {address: split_address(address)[0] for address in self.addresses}
         transfers = await journal.last_transfers(session, zone, hosts.values()) if hosts else {}
-        found = []
+        found = [Secondary(address=name) for name, given in self.targets.items() if not given]
         for address, host in hosts.items():
             found.append(secondary := Secondary(address=address))
             if last := transfers.get(host):
@@ -83,14 +92,6 @@ class Secondaries:
                 age = (clock.now() - (last.outdated_at or last.at)).total_seconds()
                 secondary.lag_seconds = max(age, 0) if last.version < zone.version else 0
         return found
-
-    async def ask_serial(self, apex: str, secondary: Secondary) -> None:
-        query = dns.message.make_query(apex, SOA, flags=0)
-        with suppress(*FAILURES):
-            response = await _exchange(query, secondary.address, QUERY_SECONDS)
-            for rrset in response.answer:
-                if rrset.rdtype == SOA and response.flags & dns.flags.AA:
-                    secondary.served_serial = rrset[0].serial
 
     async def _tell(self, apex: str, address: str) -> None:
         key = apex, address
@@ -112,7 +113,11 @@ class Secondaries:
         loop = asyncio.get_running_loop()
         retry_at = loop.time() + seconds
         try:
-            rcode = (await _exchange(message, address, seconds)).rcode()
+            host, port = split_address(address)
+            response = await dns.asyncquery.udp(
+                message, host, seconds, port, ignore_unexpected=True
+            )
+            rcode = response.rcode()
             # RFC 1996, 3.12.
             if rcode in (dns.rcode.NOERROR, dns.rcode.NOTIMP):
                 self._failing.discard((apex, address))
@@ -127,8 +132,23 @@ class Secondaries:
         return False
 
 
-async def _exchange(
-    message: dns.message.Message, address: str, seconds: float
-) -> dns.message.Message:
-    host, port = split_address(address)
-    return await dns.asyncquery.udp(message, host, seconds, port, ignore_unexpected=True)
+async def ask(apex: str, secondary: Secondary) -> None:
+    """Fill in what it serves now. If it does not answer, that stays absent."""
+    host, port = split_address(secondary.address)
+    expirations: list[int] = []
+    # ValueError: a name that gave no address.
+    with suppress(*FAILURES, EOFError, ValueError):
+        # Every change signs the SOA anew, so the others are the first to expire.
+        for kind in (SOA, NS, DNSKEY):
+            query = dns.message.make_query(apex, kind, want_dnssec=True, flags=0)
+            response, _ = await dns.asyncquery.udp_with_fallback(
+                query, host, QUERY_SECONDS, port, ignore_unexpected=True
+            )
+            for rrset in response.answer if response.flags & dns.flags.AA else ():
+                if rrset.rdtype == SOA:
+                    secondary.served_serial = rrset[0].serial
+                elif rrset.rdtype == RRSIG:
+                    expirations += [signature.expiration for signature in rrset]
+            if not expirations:
+                return
+            secondary.signed_until.FromSeconds(min(expirations))

@@ -53,7 +53,7 @@ class Settings(ServiceSettings, DatabaseSettings):
         0.1,
         ge=0,
         le=1,
-        description="The share of a zone's numbers that may leave the DNS in a day without"
+        description="The share of a zone's numbers by which it may shrink in a day without"
         " approval. 1 turns the guard off.",
     )
     removal_guard_min_numbers: int = Field(

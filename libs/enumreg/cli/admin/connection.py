@@ -13,19 +13,27 @@ class NoAddress(Failure):
     """The settings do not say where a service is."""
 
 
-def connect(service: str) -> DirectClient:
-    if tls_dir := os.environ.get("ENUMREG_TLS_DIR"):
-        variable = names.address_variable(service)
-        address = os.environ.get(variable, "").split(",")[0]
-        if not address:
-            raise NoAddress(f"{variable} must say where {service} is, as host:port")
-    elif stated := [v for v in map(names.address_variable, names.PACKAGES) if os.environ.get(v)]:
-        # A command that is meant for that registry must not succeed in the sandbox instead.
-        raise Failure(f"{stated[0]} is set: set ENUMREG_TLS_DIR too, or unset it for the sandbox")
-    else:
-        sandbox = description.read()
-        address, tls_dir = sandbox["services"][service]["address"], sandbox["grpc"]["operator_dir"]
+def connect(service: str, address: str = "") -> DirectClient:
+    """To the replica at an address, or else to the first."""
+    addresses, tls_dir = _locate(service)
     try:
-        return DirectClient(service, address, Path(tls_dir))
+        return DirectClient(service, address or addresses[0], tls_dir)
     except (OSError, ValueError) as error:
         raise Failure(f"ENUMREG_TLS_DIR: {error}") from None
+
+
+def addresses_of(service: str) -> list[str]:
+    return _locate(service)[0]
+
+
+def _locate(service: str) -> tuple[list[str], Path]:
+    if tls_dir := os.environ.get("ENUMREG_TLS_DIR"):
+        variable = names.address_variable(service)
+        if addresses := os.environ.get(variable, "").replace(",", " ").split():
+            return addresses, Path(tls_dir)
+        raise NoAddress(f"{variable} must say where {service} is, as host:port")
+    if stated := [v for v in map(names.address_variable, names.PACKAGES) if os.environ.get(v)]:
+        # A command that is meant for that registry must not succeed in the sandbox instead.
+        raise Failure(f"{stated[0]} is set: set ENUMREG_TLS_DIR too, or unset it for the sandbox")
+    sandbox = description.read()
+    return [sandbox["services"][service]["address"]], Path(sandbox["grpc"]["operator_dir"])

@@ -11,8 +11,8 @@ from typing import Annotated
 import typer
 
 from enumreg.cli.admin.connection import connect
-from enumreg.cli.admin.output import Json, Row, show_fields, show_rows
-from enumreg.cli.conventions import new_app
+from enumreg.cli.admin.output import Json, Row, moment, show_fields, show_rows
+from enumreg.cli.conventions import new_app, printable
 from enumreg.errors import Failure
 from enumreg.runtime import names
 from enumreg.runtime.rpc.direct import DirectClient
@@ -110,12 +110,16 @@ def verify(
 
     with connect(names.ZONE) as client:
         apexes = [each.apex for each in _status(client).zones]
+    known, problems = zone_verification.compare_profiles()
+    for problem in problems:
+        print(printable(problem), file=sys.stderr)
     if zone is not None:
         if (apex := zone.lower().removesuffix(".")) not in apexes:
             raise Failure(f"{zone!r} is not one of the zones: {', '.join(apexes)}")
         apexes = [apex]
+    apexes = [apex for apex in apexes if apex in known or not known]
     agrees = zone_verification.verify(apexes, server, tsig_key_file, query, as_json)
-    raise typer.Exit(0 if agrees else 1)
+    raise typer.Exit(0 if agrees and not problems else 1)
 
 
 @app.command()
@@ -152,9 +156,7 @@ def _secondary(apex: str, found: api.Secondary) -> Row:
         "secondary": found.address,
         "serves": found.served_serial if found.HasField("served_serial") else None,
         "fetched": found.transferred_serial if fetched else None,
-        "fetched_at": f"{found.transferred_at.ToDatetime():%Y-%m-%dT%H:%M:%SZ}"
-        if fetched
-        else None,
+        "fetched_at": moment(found.transferred_at) if fetched else None,
         "lag_seconds": round(found.lag_seconds, 1) if fetched else None,
     }
 
@@ -167,7 +169,11 @@ def _problems(found: api.GetZoneStatusResponse) -> Iterator[str]:
             f"The feed cannot be followed ({found.feed_problem}). The zones are served as they"
             " are until you run `enumreg admin zone rebuild`."
         )
+    for mismatch in found.profile_mismatches:
+        yield f"The zone service {mismatch}. Check ENUMREG_PROFILE_DIR."
     for zone in found.zones:
+        if zone.problem:
+            yield f"{zone.apex}: {zone.problem}."
         if zone.removals_held:
             yield (
                 f"The guard holds {zone.removals_held:,} removals from {zone.apex}. `enumreg admin"

@@ -3,24 +3,41 @@
 import json
 import os
 import time
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Collection, Sequence
+from contextlib import closing, suppress
 from pathlib import Path
 
 import dns.tsig
 
-from enumreg.cli.admin.connection import connect
+from enumreg.cli.admin import replicas
+from enumreg.cli.admin.connection import NoAddress, connect
 from enumreg.cli.conventions import printable
 from enumreg.dns.comparison import Comparison
 from enumreg.dns.keys import read_keys, signing_key
 from enumreg.dns.servers import Server
 from enumreg.errors import Failure
-from enumreg.policy.v1.feed_pb2 import SnapshotRequest, SnapshotResponse
+from enumreg.policy.v1.feed_pb2 import (
+    GetFeedStatusRequest,
+    GetFeedStatusResponse,
+    SnapshotRequest,
+    SnapshotResponse,
+)
 from enumreg.runtime import names
 from enumreg.sandbox import description
 
 # A change that is on its way to the server is no difference, so one counts only if it shows twice.
 PAUSES = (0, 1)
+
+
+def compare_profiles() -> tuple[Collection[str], list[str]]:
+    """Policy's zones, if it tells them, and what is amiss."""
+    found = [*replicas.survey(names.POLICY), *replicas.survey(names.ZONE)]
+    with suppress(NoAddress):
+        found += replicas.survey(names.VERIFIER)
+    with connect(names.POLICY) as policy:
+        log = policy.call(GetFeedStatusRequest(), GetFeedStatusResponse)
+    problems = [*replicas.profile_problems(found), *replicas.numbers_without_profile(log)]
+    return replicas.policys_profiles(found), problems
 
 
 def verify(

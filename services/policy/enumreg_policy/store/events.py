@@ -1,7 +1,7 @@
 """The event log and its consumers."""
 
-from collections.abc import Callable
-from datetime import datetime
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
 
 from enumreg.conditions import FEED_DIVERGED, FEED_PRUNED, Refused
 from enumreg.policy.v1.feed_pb2 import Cursor, Event, NameServers
@@ -33,6 +33,24 @@ _PRUNE = """
         RETURNING position
     ) SELECT count(*) FROM pruned
 """
+# One statement, so that an event on its way from the outbox to the log is seen in either.
+_CONSUMERS = """
+    SELECT name, position, coalesce(
+        (SELECT body FROM events WHERE position > consumer.position ORDER BY position LIMIT 1),
+        (SELECT body FROM outbox ORDER BY id LIMIT 1))
+    FROM consumers AS consumer
+"""
+# It skips through the index from kind to kind, and counts only those that it must.
+_IN_OTHER_ZONES = """
+    WITH RECURSIVE kinds (kind) AS (
+        SELECT min(kind) FROM numbers
+        UNION ALL
+        SELECT (SELECT min(kind) FROM numbers WHERE kind > kinds.kind) FROM kinds
+        WHERE kind IS NOT NULL
+    )
+    SELECT apex, sum((SELECT count(*) FROM numbers WHERE kind = kinds.kind))::bigint
+    FROM kinds, split_part(kind, '/', 1) AS apex WHERE apex <> ALL($1) GROUP BY apex
+"""
 
 
 async def sequence(session: Session, now: datetime) -> int:
@@ -41,7 +59,7 @@ async def sequence(session: Session, now: datetime) -> int:
 
 
 async def listen(session: Session, on_events: Callable[..., None]) -> None:
-    await session.connection.add_listener("policy_events", on_events)
+    await session.listen("policy_events", on_events)
 
 
 async def read(session: Session, after: Cursor) -> tuple[list[Event], int]:
@@ -75,14 +93,27 @@ async def oldest(session: Session) -> Cursor:
 
 
 async def consumers(session: Session) -> list[tuple[str, int, datetime | None]]:
-    """Each one's name, its position, and the time of the first event that it has yet to apply."""
-    sql = """SELECT name, position, (SELECT at FROM events WHERE position = consumer.position + 1)
-             FROM consumers AS consumer"""
-    return [(row[0], row[1], row[2]) for row in await session.rows(sql)]
+    """Each one's name, its position, and the time of the first commit that it has yet to apply."""
+    rows = await session.rows(_CONSUMERS)
+    return [(name, position, _time_of(body)) for name, position, body in rows]
+
+
+def _time_of(body: bytes | None) -> datetime | None:
+    event = Event.FromString(body or b"")
+    return event.at.ToDatetime(UTC) if event.HasField("at") else None
+
+
+async def count_unsequenced(session: Session) -> int:
+    return int(await session.value("SELECT count(*) FROM outbox"))
+
+
+async def count_in_other_zones(session: Session, apexes: Sequence[str]) -> dict[str, int]:
+    """The numbers that are stored for each zone but these."""
+    return {row[0]: row[1] for row in await session.rows(_IN_OTHER_ZONES, apexes)}
 
 
 async def acknowledge(session: Session, consumer: str, position: int) -> None:
-    sql = """INSERT INTO consumers VALUES ($1, $2)
+    sql = """INSERT INTO consumers (name, position) VALUES ($1, $2)
              ON CONFLICT (name) DO UPDATE SET position = $2 WHERE consumers.position <> $2"""
     await session.execute(sql, consumer, min(position, 2**63 - 2))
 
@@ -94,6 +125,11 @@ async def forget(session: Session, consumer: str) -> bool:
 
 async def prune(session: Session, before: datetime) -> int:
     return int(await session.value(_PRUNE, before))
+
+
+async def begin_snapshot(session: Session) -> None:
+    """On a dedicated session, with which it ends."""
+    await session.execute("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
 
 
 async def name_servers(session: Session, after: str, limit: int) -> list[NameServers]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from enumreg.numbers.plan import Plan
 from enumreg.policy.v1.feed_pb2 import Cursor, SnapshotRequest, SnapshotResponse
+from enumreg.runtime import jobs
 from enumreg.runtime.rpc.backend import Backend
 from enumreg.runtime.storage.database import Database
 from enumreg_zone.publishing import profiles
@@ -69,6 +70,9 @@ class Applier:
                     await feed.set_problem(session, reader.problem)
                 progress = await feed.progress(session)
                 reader.stored = progress.position
+                if reader.heard:
+                    reader.heard = False
+                    await jobs.succeeded()
 
 
 @asynccontextmanager

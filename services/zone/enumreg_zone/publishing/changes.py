@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from typing import TypeVar
 
 from prometheus_client import Counter
@@ -12,7 +13,7 @@ from enumreg.dns.records import Record
 from enumreg.numbers.e164 import is_e164
 from enumreg.policy.v1.feed_pb2 import Cursor, Event, NameServers, Publication
 from enumreg.runtime.feed import cursor_of
-from enumreg_zone.model import Desired
+from enumreg_zone.model import NOTHING, Desired, Zone
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -28,6 +29,12 @@ SKIPPED = Counter("enumreg_zone_skipped", "Values in the feed that the DNS canno
 class Changes:
     name_servers: dict[str, list[Record]] = field(default_factory=dict)
     desired: dict[str, Desired] = field(default_factory=dict)
+    # The zone that each of those numbers is registered in.
+    apexes: dict[str, str] = field(default_factory=dict)
+    # The numbers that the operator took out of the DNS.
+    by_operator: set[str] = field(default_factory=set)
+    # When the first change to name servers was committed.
+    name_servers_at: datetime | None = None
     # The trace context and span name of each event that has something for the DNS.
     traces: list[tuple[str, str]] = field(default_factory=list)
     cursor: Cursor | None = None
@@ -38,6 +45,10 @@ class Changes:
     def add_event(self, event: Event) -> None:
         if event.name_servers or event.publications:
             self.add(event.name_servers, event.publications)
+            if event.by_operator:
+                self.by_operator.update(e.e164 for e in event.publications if _is_removal(e))
+            if event.name_servers and event.HasField("at"):
+                self.name_servers_at = self.name_servers_at or event.at.ToDatetime(UTC)
             subject = event.publications[0].zone if event.publications else "name servers"
             self.traces.append((event.traceparent, f"publish {subject}"))
         self.cursor = cursor_of(event)
@@ -59,6 +70,22 @@ class Changes:
             else:
                 own = _convert(records.naptr, wanted.naptrs, number)
             self.desired[number] = Desired(wanted.block, roids, own)
+            self.apexes[number] = wanted.zone
+            if not _is_removal(wanted):
+                self.by_operator.discard(number)
+
+    def desired_in(self, zones: Iterable[Zone]) -> dict[str, Desired]:
+        """A zone with the same digits under another suffix gets nothing of a number."""
+        return self.desired | {
+            e164: NOTHING
+            for zone in zones
+            for e164, apex in self.apexes.items()
+            if apex and apex != zone.apex and zone.holds(e164)
+        }
+
+
+def _is_removal(publication: Publication) -> bool:
+    return not publication.name_server_roids and not publication.naptrs
 
 
 def _roid(text: str) -> str:

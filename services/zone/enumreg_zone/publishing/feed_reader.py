@@ -23,6 +23,8 @@ class FeedReader:
         self.problem = problem
         # The position that the database has; the feed must keep everything after it.
         self.stored = cursor.position
+        # Whether the feed has answered since the applier last reset this.
+        self.heard = False
         self._policy = policy
         self._received = cursor
         self._changes = Changes()
@@ -54,7 +56,7 @@ class FeedReader:
         return changes
 
     async def _receive(self, events: Sequence[Event]) -> int:
-        self.problem = ""
+        self.problem, self.heard = "", True
         for event in events:
             while len(self._changes) >= MAX_WAITING:
                 self._emptied.clear()

@@ -1,11 +1,18 @@
-"""The removal guard: a large zone loses only so much in a day without an operator's word."""
+"""The removal guard: a large zone shrinks only so much in a day without an operator's word."""
 
+import logging
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from enumreg_zone.model import Zone
+from enumreg import clock
+from enumreg.runtime.storage.database import Session
+from enumreg_zone.model import Number, Transitions, Zone
+from enumreg_zone.store import removals
 
 WINDOW = timedelta(days=1)
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -17,6 +24,43 @@ class Guard:
         """Whether these numbers may go too. If so, they are counted against the zone."""
         if zone.removed_since is None or now >= zone.removed_since + WINDOW:
             zone.removed, zone.removed_since = 0, now
+        return self._count(zone, removals)
+
+    async def hold_back(
+        self,
+        session: Session,
+        zone: Zone,
+        transitions: Transitions,
+        approved: Collection[str],
+        hold: bool,
+    ) -> None:
+        """Let each number whose removal must wait keep the records that it has."""
+        arriving = sum(not old.records and bool(new.records) for old, new in transitions.values())
+        # Not below zero: growth must not buy a larger loss later.
+        zone.removed = max(zone.removed - arriving, 0)
+        leaving = {
+            e164: old
+            for e164, (old, new) in transitions.items()
+            if old.records and not new.records and e164 not in approved
+        }
+        if unjudged := sum(not old.held for old in leaving.values()):
+            hold = hold or await removals.any_held(session, zone)
+            if not hold and not self.admit(zone, unjudged, clock.now()):
+                log.warning("%s: too many removals; they now wait for approval", zone.apex)
+                hold = True
+            if hold:
+                await removals.note_hold(session, zone, clock.now())
+        for e164, old in leaving.items():
+            if old.held or hold:
+                desired = transitions[e164][1].desired._replace(block=old.desired.block)
+                transitions[e164] = old, Number(desired, old.records, held=True)
+
+    async def reconsider(self, session: Session, zone: Zone) -> None:
+        """When a loss was made good, the removals that got stuck behind it may go."""
+        if self._count(zone, await removals.count_held(session, zone)):
+            await removals.approve_all(session, zone)
+
+    def _count(self, zone: Zone, removals: int) -> bool:
         size = zone.size + zone.removed
         if size >= self.min_numbers and zone.removed + removals > self.share * size:
             return False

@@ -1,13 +1,27 @@
 """Registering a replica's profiles in the database, which is what every replica serves from."""
 
+import logging
 from collections.abc import Iterable
 from dataclasses import replace
 
+from prometheus_client import Gauge
+
+from enumreg.conditions import UNKNOWN_COMMAND, Refused
+from enumreg.numbers.plan import Plan
 from enumreg.numbers.profile import Profile
-from enumreg.runtime.storage.database import Session
+from enumreg.rpc.v1.replica_pb2 import GetReplicaStatusRequest, GetReplicaStatusResponse
+from enumreg.runtime import profile_digests
+from enumreg.runtime.rpc.backend import Backend
+from enumreg.runtime.storage.database import Database, Session
 from enumreg_zone import serials
 from enumreg_zone.model import Zone
 from enumreg_zone.store import feed, journal, zones
+
+log = logging.getLogger(__name__)
+
+MISMATCH = Gauge(
+    "enumreg_zone_profile_mismatch", "1 for a profile that is not as policy's.", ["zone", "cause"]
+)
 
 
 async def register(session: Session, profiles: Iterable[Profile]) -> None:
@@ -26,3 +40,38 @@ async def register(session: Session, profiles: Iterable[Profile]) -> None:
                 await zones.save(session, zone)
                 # A new TTL touches every record, so secondaries get the whole zone.
                 await journal.clear(session, zone)
+
+
+class ProfileCheck:
+    """Compares this replica's profiles with policy's."""
+
+    def __init__(self, database: Database, policy: Backend, plan: Plan) -> None:
+        self.mismatches: list[profile_digests.Mismatch] = []
+        self._database = database
+        self._policy = policy
+        self._plan = plan
+        self._own = profile_digests.digests_of(plan)
+
+    async def run(self) -> None:
+        try:
+            policy = await self._policy.call(GetReplicaStatusRequest(), GetReplicaStatusResponse)
+        except Refused as refused:
+            # Release 0.1 does not tell its profiles.
+            if refused.has(UNKNOWN_COMMAND):
+                return
+            raise
+        found = list(profile_digests.mismatches(self._own, policy.profiles))
+        for mismatch in set(found).difference(self.mismatches):
+            log.warning("this replica %s", mismatch.details)
+        self.mismatches = found
+        MISMATCH.clear()
+        for apex, cause, _ in found:
+            MISMATCH.labels(apex, cause).set(1)
+        await self._restore(z for z in self._plan.zones if z.apex in policy.profiles)
+
+    async def _restore(self, agreed: Iterable[Profile]) -> None:
+        """A replica that starts with the wrong profiles displaces the zones with their digits."""
+        async with self._database.session() as session:
+            known = {zone.apex for zone in await zones.read_all(session)}
+            if displaced := [profile for profile in agreed if profile.apex not in known]:
+                await register(session, displaced)

@@ -1,7 +1,6 @@
 """One step of the zones: a transaction that gives each changed zone one new version."""
 
 import asyncio
-import logging
 import time
 from collections.abc import AsyncIterator, Callable, Collection, Mapping
 from contextlib import ExitStack, asynccontextmanager
@@ -13,14 +12,10 @@ from enumreg.dns import records
 from enumreg.runtime.storage.database import Session
 from enumreg.runtime.telemetry import tracing
 from enumreg_zone import serials
-from enumreg_zone.model import ABSENT, Desired, Number, Zone
+from enumreg_zone.model import ABSENT, Desired, Number, Transitions, Zone
 from enumreg_zone.publishing.changes import Changes
 from enumreg_zone.publishing.guard import Guard
 from enumreg_zone.store import feed, journal, name_servers, numbers, removals, zones
-
-log = logging.getLogger(__name__)
-
-Transitions = dict[str, tuple[Number, Number]]
 
 
 class Publisher:
@@ -59,20 +54,20 @@ class Publisher:
                 stale, approved = list[str](), list[str]()
                 if changes.name_servers:
                     await name_servers.write(session, changes.name_servers)
-                    await name_servers.start_fan_outs(session, changes.name_servers)
+                    changed_at = changes.name_servers_at or clock.now()
+                    await name_servers.start_fan_outs(session, changes.name_servers, changed_at)
                 if changes.name_servers or backlog:
                     stale = await name_servers.advance_fan_outs(session, limit)
                 if backlog:
                     approved = await removals.approved(session, limit)
-                transitions = await self.transitions(changes.desired, [*stale, *approved])
-                await self.publish(known, transitions, set(approved))
+                transitions = await self.transitions(changes.desired_in(known), [*stale, *approved])
+                await self.publish(known, transitions, {*approved, *changes.by_operator})
                 if changes.cursor:
                     await feed.move_to(session, changes.cursor)
 
     async def transitions(
         self, desired: Mapping[str, Desired], stale: Collection[str]
     ) -> Transitions:
-        """Each number as it is, and as it should be."""
         e164s = {*desired, *stale}
         found = await numbers.read(self.session, e164s) if e164s else {}
         wanted = {e164: number.desired for e164, number in found.items()} | dict(desired)
@@ -100,11 +95,14 @@ class Publisher:
         for zone in known:
             if inside := {e164: outside.pop(e164) for e164 in transitions if zone.holds(e164)}:
                 if zone.loaded:
-                    await self._guard(zone, inside, approved, hold_removals)
+                    await self.guard.hold_back(self.session, zone, inside, approved, hold_removals)
                     await self._record(zone, inside)
                 await numbers.write(self.session, inside)
                 fresh = [e164 for e164, (old, new) in inside.items() if _arrives(old, new)]
                 if fresh and await removals.any_held(self.session, zone):
+                    if zone.loaded and not hold_removals:
+                        await self.guard.reconsider(self.session, zone)
+                        await zones.save(self.session, zone)
                     await removals.approve_overlapping(self.session, fresh)
         orphans = {e164: (old, ABSENT) for e164, (old, _) in outside.items() if old != ABSENT}
         await numbers.write(self.session, orphans)
@@ -116,22 +114,6 @@ class Publisher:
         zone.version = entry.version
         await zones.save(self.session, zone)
 
-    async def _guard(
-        self, zone: Zone, transitions: Transitions, approved: Collection[str], hold: bool
-    ) -> None:
-        """Let each number whose removal must wait keep the records that it has."""
-        leaving = {e: old for e, (old, new) in transitions.items() if _leaves(old, new)}
-        unjudged = sum(not old.held for old in leaving.values())
-        if unjudged and not hold:
-            hold = await removals.any_held(self.session, zone)
-            if not hold and not self.guard.admit(zone, unjudged, clock.now()):
-                log.warning("%s: too many removals; they now wait for approval", zone.apex)
-                hold = True
-        for e164, old in leaving.items():
-            if e164 not in approved if old.held else hold:
-                state = transitions[e164][1].desired._replace(block=old.desired.block)
-                transitions[e164] = old, Number(state, old.records, held=True)
-
     async def _record(self, zone: Zone, transitions: Transitions) -> None:
         removed, added = list[bytes](), list[bytes]()
         for e164, (old, new) in transitions.items():
@@ -142,10 +124,6 @@ class Publisher:
             zone.size += bool(after) - bool(before)
         if removed or added:
             await self.add_version(zone, removed, added)
-
-
-def _leaves(old: Number, new: Number) -> bool:
-    return bool(old.records) and not new.records
 
 
 def _arrives(old: Number, new: Number) -> bool:

@@ -10,6 +10,7 @@ from collections.abc import AsyncIterator, Collection, Mapping
 from enumreg import clock
 from enumreg.errors import Failure
 from enumreg.policy.v1.feed_pb2 import Cursor, SnapshotResponse
+from enumreg.runtime import jobs
 from enumreg_zone.model import NOTHING, Desired, Zone
 from enumreg_zone.publishing.changes import Changes
 from enumreg_zone.publishing.publisher import Publisher
@@ -25,7 +26,7 @@ async def rebuild(publisher: Publisher, snapshot: AsyncIterator[SnapshotResponse
     """If it is interrupted, it must be run again before any event is applied."""
     session = publisher.session
     asked = (await feed.progress(session)).rebuilds_asked
-    apexes = {zone.apex for zone in await zones.read_all(session)}
+    known = await zones.read_all(session)
     cursor, page, done_up_to = None, Changes(), ""
     async for response in snapshot:
         if cursor is None:
@@ -38,10 +39,11 @@ async def rebuild(publisher: Publisher, snapshot: AsyncIterator[SnapshotResponse
             page.name_servers.clear()
         if len(page.desired) >= numbers.PAGE:
             up_to = max(page.desired) + PAST
-            await _merge(publisher, page.desired, done_up_to, up_to)
+            await _merge(publisher, page.desired_in(known), done_up_to, up_to)
             page, done_up_to = Changes(), up_to
-    await _merge(publisher, page.desired, done_up_to, "+" + PAST)
-    await _finish(publisher, apexes, cursor or Cursor(), asked)
+        await jobs.succeeded()
+    await _merge(publisher, page.desired_in(known), done_up_to, "+" + PAST)
+    await _finish(publisher, {zone.apex for zone in known}, cursor or Cursor(), asked)
     log.info("rebuilt")
 
 
@@ -60,6 +62,7 @@ async def _merge(
             async with publisher.step() as known:
                 await publisher.publish(known, transitions, hold_removals=True)
         after = end
+        await jobs.succeeded()
 
 
 async def _finish(

@@ -65,7 +65,7 @@ async def note_transfer(session: Session, zone: Zone, host: str) -> None:
     now = clock.now()
     await session.execute(
         """WITH forgotten AS (DELETE FROM transfers WHERE at < $5 AND host <> $2)
-        INSERT INTO transfers VALUES ($1, $2, $3, $4)
+        INSERT INTO transfers (apex, host, version, at) VALUES ($1, $2, $3, $4)
         ON CONFLICT (apex, host) DO UPDATE SET (version, at) = ($3, $4)""",
         zone.apex,
         host,

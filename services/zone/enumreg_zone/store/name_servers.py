@@ -1,6 +1,7 @@
 """Nameserver sets and hosts, and the fan-out of their changes to the numbers that use them."""
 
 from collections.abc import Collection, Mapping
+from datetime import datetime
 
 from enumreg.dns.records import Record
 from enumreg.runtime.storage.database import Session
@@ -21,10 +22,11 @@ async def write(session: Session, sets: Mapping[str, list[Record]]) -> None:
     """Store them; one without records is deleted."""
     await session.execute(
         """WITH deleted AS (DELETE FROM name_servers WHERE roid = ANY($1))
-        INSERT INTO name_servers SELECT * FROM unnest($2::name_servers[])
+        INSERT INTO name_servers (roid, records)
+        SELECT roid, records FROM unnest($2::name_servers[])
         ON CONFLICT (roid) DO UPDATE SET records = excluded.records""",
         [roid for roid, records in sets.items() if not records],
-        [(roid, records) for roid, records in sets.items() if records],
+        [{"roid": roid, "records": records} for roid, records in sets.items() if records],
     )
 
 
@@ -32,19 +34,23 @@ async def forget_all(session: Session) -> None:
     await session.execute("WITH ended AS (DELETE FROM fan_outs) DELETE FROM name_servers")
 
 
-async def start_fan_outs(session: Session, roids: Collection[str]) -> None:
+async def start_fan_outs(session: Session, roids: Collection[str], changed_at: datetime) -> None:
     await session.execute(
-        """INSERT INTO fan_outs SELECT changed FROM unnest($1::text[]) changed,
-            LATERAL (SELECT FROM uses WHERE roid = changed ORDER BY e164 LIMIT 1) in_use
-        ON CONFLICT (roid) DO UPDATE SET done_up_to = ''""",
+        """WITH started AS (
+            INSERT INTO fan_outs (roid) SELECT changed FROM unnest($1::text[]) changed,
+                LATERAL (SELECT FROM uses WHERE roid = changed ORDER BY e164 LIMIT 1) in_use
+            ON CONFLICT (roid) DO UPDATE SET done_up_to = '' RETURNING roid)
+        INSERT INTO fan_out_starts (roid, at) SELECT roid, $2 FROM started
+        ON CONFLICT DO NOTHING""",
         list(roids),
+        changed_at,
     )
 
 
 async def advance_fan_outs(session: Session, limit: int) -> list[str]:
     """The next numbers to bring up to date. Sets share the limit, so none waits for a large one."""
     rows = await session.rows(
-        """WITH due AS (SELECT * FROM fan_outs ORDER BY done_up_to LIMIT $2),
+        """WITH due AS (SELECT roid, done_up_to FROM fan_outs ORDER BY done_up_to LIMIT $2),
         share AS (SELECT greatest($1 / greatest(count(*), 1), 1) AS size FROM due),
         step AS MATERIALIZED (
             SELECT roid, size, ARRAY(
@@ -64,5 +70,9 @@ async def advance_fan_outs(session: Session, limit: int) -> list[str]:
     return [row[0] for row in rows]
 
 
-async def count_fan_outs(session: Session) -> int:
-    return int(await session.value("SELECT count(*) FROM fan_outs"))
+async def pending_fan_outs(session: Session) -> tuple[int, datetime | None]:
+    """How many there are, and when the oldest of their changes was made."""
+    [row] = await session.rows(
+        "SELECT count(*), min(at) FROM fan_outs LEFT JOIN fan_out_starts USING (roid)"
+    )
+    return row[0], row[1]

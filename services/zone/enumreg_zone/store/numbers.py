@@ -1,6 +1,6 @@
 """The numbers' records. A colon sorts right after the digits, so it ends a prefix's range."""
 
-from collections.abc import AsyncGenerator, Collection, Mapping
+from collections.abc import AsyncGenerator, Collection
 from typing import NamedTuple
 
 import asyncpg
@@ -9,7 +9,7 @@ from sqlalchemy import any_, bindparam, func, select
 from enumreg.dns.records import Record
 from enumreg.runtime.storage.database import Session
 from enumreg.runtime.storage.statements import Statement
-from enumreg_zone.model import ABSENT, Desired, Number, Zone
+from enumreg_zone.model import ABSENT, Desired, Number, Transitions, Zone
 from enumreg_zone.store import zones
 from enumreg_zone.store.tables import numbers
 
@@ -47,28 +47,30 @@ async def read(session: Session, e164s: Collection[str]) -> dict[str, Number]:
     return {row[0]: Number(Desired(row[1], row[2], row[3]), row[4], bool(row[5])) for row in rows}
 
 
-async def write(session: Session, changes: Mapping[str, tuple[Number, Number]]) -> None:
+async def write(session: Session, changes: Transitions) -> None:
     """Replace each number's old state with its new one."""
-    kept: list[tuple[object, ...]] = []
-    gone, held, settled = list[str](), list[str](), list[str]()
-    used, unused = list[tuple[str, str]](), list[tuple[str, str]]()
+    # Rows go as mappings, which asyncpg matches to a table's columns by name.
+    kept, used, unused = (list[dict[str, object]]() for _ in range(3))
+    gone, held, settled = (list[str]() for _ in range(3))
     for e164, (old, new) in changes.items():
         if new == ABSENT:
             gone.append(e164)
         else:
-            kept.append((e164, *new.desired, new.records))
+            kept.append({"e164": e164, **new.desired._asdict(), "records": new.records})
         if old.held != new.held:
             (held if new.held else settled).append(e164)
-        used += [(roid, e164) for roid in new.desired.roids if roid not in old.desired.roids]
-        unused += [(roid, e164) for roid in old.desired.roids if roid not in new.desired.roids]
+        before, after = old.desired.roids, new.desired.roids
+        used += [{"roid": roid, "e164": e164} for roid in after if roid not in before]
+        unused += [{"roid": roid, "e164": e164} for roid in before if roid not in after]
     statements: dict[str, Collection[object]] = {
-        """INSERT INTO numbers SELECT * FROM unnest($1::numbers[])
+        """INSERT INTO numbers (e164, block, roids, own, records)
+        SELECT e164, block, roids, own, records FROM unnest($1::numbers[])
         ON CONFLICT (e164) DO UPDATE SET (block, roids, own, records) =
             (excluded.block, excluded.roids, excluded.own, excluded.records)""": kept,
         "DELETE FROM numbers WHERE e164 = ANY($1)": gone,
-        "INSERT INTO removals SELECT unnest($1::text[])": held,
+        "INSERT INTO removals (e164) SELECT unnest($1::text[])": held,
         "DELETE FROM removals WHERE e164 = ANY($1)": settled,
-        "INSERT INTO uses SELECT * FROM unnest($1::uses[])": used,
+        "INSERT INTO uses (roid, e164) SELECT roid, e164 FROM unnest($1::uses[])": used,
         """DELETE FROM uses WHERE ctid = ANY(ARRAY(
             SELECT (SELECT ctid FROM uses WHERE (roid, e164) = (old.roid, old.e164))
             FROM unnest($1::uses[]) old))""": unused,

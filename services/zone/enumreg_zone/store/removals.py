@@ -1,11 +1,13 @@
 """The removals that the guard holds."""
 
 from collections.abc import Collection
+from datetime import datetime
 
 from enumreg.runtime.storage.database import Session
 from enumreg_zone.model import Zone
 
-_HELD = "e164 > $1 AND e164 < $1 || ':' AND NOT approved"
+_IN_ZONE = "e164 > $1 AND e164 < $1 || ':'"
+_HELD = f"{_IN_ZONE} AND NOT approved"
 
 
 async def any_held(session: Session, zone: Zone) -> bool:
@@ -15,6 +17,28 @@ async def any_held(session: Session, zone: Zone) -> bool:
 
 async def count_held(session: Session, zone: Zone) -> int:
     return int(await session.value(f"SELECT count(*) FROM removals WHERE {_HELD}", zone.prefix))
+
+
+async def note_hold(session: Session, zone: Zone, now: datetime) -> None:
+    """Call it before the removals are stored."""
+    await session.execute(
+        f"""INSERT INTO hold_starts (apex, at)
+        SELECT $2, $3 WHERE NOT EXISTS (SELECT FROM removals WHERE {_IN_ZONE})
+        ON CONFLICT (apex) DO UPDATE SET at = excluded.at""",
+        zone.prefix,
+        zone.apex,
+        now,
+    )
+
+
+async def waiting_since(session: Session, zone: Zone) -> datetime | None:
+    since: datetime | None = await session.value(
+        f"""SELECT at FROM hold_starts
+        WHERE apex = $2 AND EXISTS (SELECT FROM removals WHERE {_IN_ZONE})""",
+        zone.prefix,
+        zone.apex,
+    )
+    return since
 
 
 async def approve_all(session: Session, zone: Zone) -> int:

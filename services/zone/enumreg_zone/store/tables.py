@@ -64,6 +64,13 @@ fan_outs = Table(
     Column("roid", Key, primary_key=True),
     Column("done_up_to", Key, nullable=False, server_default=""),
 )
+# When the oldest change that a fan-out carries was committed.
+fan_out_starts = Table(
+    "fan_out_starts",
+    metadata,
+    Column("roid", ForeignKey(fan_outs.c.roid, ondelete="CASCADE"), primary_key=True),
+    Column("at", Moment, nullable=False),
+)
 # Numbers that are still served only because the guard held their removal.
 removals = Table(
     "removals",
@@ -71,6 +78,13 @@ removals = Table(
     Column("e164", Key, primary_key=True),
     Column("approved", Boolean, nullable=False, server_default="false"),
     sql.Index("approved_removals", "e164", postgresql_where=sql.text("approved")),
+)
+# When a zone last went from no such numbers to some.
+hold_starts = Table(
+    "hold_starts",
+    metadata,
+    Column("apex", ForeignKey(zones.c.apex, ondelete="CASCADE"), primary_key=True),
+    Column("at", Moment, nullable=False),
 )
 # `start` counts the resource records of all earlier entries. Those here are in wire format, with
 # owners that end in a pointer to the question's name.

@@ -11,7 +11,7 @@ from enumreg_zone.store.tables import zones
 
 COLUMNS = [zones.c[field.name] for field in fields(Zone)]
 
-_VALUES = {column: bindparam(column.name) for column in COLUMNS}
+_VALUES = {column: bindparam(column.name, type_=column.type) for column in COLUMNS}
 _IS_NAMED = zones.c.apex == bindparam("name")
 _ALL = Statement(select(*COLUMNS).order_by(zones.c.apex))
 _LOADED = Statement(select(*COLUMNS).where(_IS_NAMED, zones.c.loaded))
