@@ -34,6 +34,7 @@ async def dequeue(database: Database, request: DequeueRequest) -> DequeueRespons
                 await queues.note_dequeue(tx, registrar, message_id, request_id)
             return DequeueResponse(queue=queue)
         if await queues.was_dequeued(tx, registrar, message_id, request_id):
+            await tx.wait_for_standby()
             return DequeueResponse(queue=(await queues.states(tx, [registrar]))[0])
     raise Refused(NO_SUCH_MESSAGE(f"the queue of {registrar} has no message {message_id}"))
 

@@ -15,10 +15,9 @@ from opentelemetry.trace import SpanKind
 from sqlalchemy import any_, bindparam, delete, func, insert, literal_column, select
 
 from enumreg import clock
-from enumreg.conditions import UNAVAILABLE, Refused
 from enumreg.messaging.v1.queue_pb2 import PeekResponse, QueuedMessage, QueueState
 from enumreg.registry.v1.notices_pb2 import Notice
-from enumreg.runtime.storage.database import OUTAGES, Session
+from enumreg.runtime.storage.database import Session
 from enumreg.runtime.storage.statements import Statement
 from enumreg.runtime.telemetry import tracing
 from enumreg_messaging.store.tables import dequeues, messages, queues
@@ -196,10 +195,7 @@ async def states(session: Session, registrars: Collection[str] | None = None) ->
 
 async def listen(session: Session, notified: Callable[..., None]) -> None:
     """Have it called on each change to a queue, with the registrar's id as its last argument."""
-    try:
-        await session.connection.add_listener(CHANNEL, notified)
-    except OUTAGES:
-        raise Refused(UNAVAILABLE("the database cannot be reached")) from None
+    await session.listen(CHANNEL, notified)
 
 
 async def note_dequeue(tx: Session, registrar: str, message_id: int, request_id: str) -> None:
