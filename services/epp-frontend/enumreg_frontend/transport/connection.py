@@ -7,7 +7,6 @@ import asyncio
 import contextvars
 import logging
 import math
-import ssl
 import time
 from typing import Protocol, cast
 
@@ -72,14 +71,15 @@ class Connection(asyncio.Protocol):
         had, was_established = len(self._input), self._tls.established
         try:
             self._tls.decrypt(self.origin.consume(data), self._input)
-        except (ssl.SSLError, ValueError) as error:
-            cause = getattr(error, "verify_message", "") or getattr(error, "reason", error)
-            log.info("connection refused: %s", cause, extra={"address": self.origin.address})
+        except ValueError as error:
+            log.info("connection refused: %s", error, extra={"address": self.origin.address})
             self._write(self._tls.pending())
             self._session.client_left = self._said_farewell = True
             self._end()
             return
-        self._write(self._tls.pending())
+        # Otherwise whatever TLS has to say goes out with the response.
+        if not was_established or len(self._input) == had:
+            self._write(self._tls.pending())
         if self._ending:
             self._input.clear()
         elif self._tls.established and not was_established:

@@ -1,30 +1,44 @@
 """TLS for EPP (RFC 5734, 9), in memory.
 
 asyncio's own layer would keep a 256 KiB buffer for each connection, and cannot follow a PROXY
-header.
+header. Python's `ssl` cannot accept a client certificate that lacks the clientAuth usage.
 """
 
 import functools
-import hashlib
-import ssl
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from cryptography import x509
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives.serialization import load_pem_private_key
+from OpenSSL import SSL, crypto
 
 from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.settings import StartupError
+from enumreg.tokens.pem import read_certificates
 from enumreg_frontend.settings import Settings
 
 RECORD_BYTES = 16 * 1024
 
-_VERIFY_MODES = {"required": ssl.CERT_REQUIRED, "optional": ssl.CERT_OPTIONAL}
+# For TLS 1.2, as Python has them: forward secrecy, and no SHA-1.
+_CIPHERS = b"@SECLEVEL=2:ECDH+AESGCM:ECDH+CHACHA20:ECDH+AES:DHE+AES:!aNULL:!aDSS:!SHA1:!AESCCM"
+_VERIFY_MODES = {
+    "required": SSL.VERIFY_PEER | SSL.VERIFY_FAIL_IF_NO_PEER_CERT,
+    "optional": SSL.VERIFY_PEER,
+}
+_CODES = SSL.X509VerificationCodes
+_FAULT_NAMES = {code: name for name, code in vars(_CODES).items() if name.startswith("ERR_")}
+_UNKNOWN_ISSUER = (
+    _CODES.ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY,
+    _CODES.ERR_DEPTH_ZERO_SELF_SIGNED_CERT,
+    _CODES.ERR_SELF_SIGNED_CERT_IN_CHAIN,
+)
 
 
 class Credentials(NamedTuple):
-    context: ssl.SSLContext
+    context: SSL.Context
     expires_at: datetime
 
 
@@ -53,76 +67,121 @@ def _read(path: Path, setting: str) -> bytes:
 
 
 @functools.lru_cache(maxsize=1)
-def _build(
-    folder: Path, own: tuple[bytes, ...], mode: ssl.VerifyMode | None, issuers: bytes
-) -> Credentials:
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.minimum_version = ssl.TLSVersion.TLSv1_2
+def _build(folder: Path, own: tuple[bytes, ...], mode: int | None, issuers: bytes) -> Credentials:
+    context = SSL.Context(SSL.TLS_SERVER_METHOD)
+    context.set_min_proto_version(SSL.TLS1_2_VERSION)
+    context.set_cipher_list(_CIPHERS)
+    context.set_mode(SSL.MODE_RELEASE_BUFFERS)
     # Sessions last for hours, so resuming gains nothing; and each one proves its certificate.
-    context.options |= ssl.OP_NO_TICKET | ssl.OP_NO_RENEGOTIATION
-    context.num_tickets = 0
+    context.set_session_cache_mode(SSL.SESS_CACHE_OFF)
+    context.set_options(
+        SSL.OP_NO_TICKET | SSL.OP_NO_RENEGOTIATION | SSL.OP_CIPHER_SERVER_PREFERENCE
+    )
     try:
-        context.load_cert_chain(folder / "tls.crt", folder / "tls.key", password="")
+        context.use_certificate_chain_file(str(folder / "tls.crt"))
+        context.use_privatekey(load_pem_private_key(own[1], None))  # type: ignore[arg-type]
+        context.check_privatekey()
         expires_at = x509.load_pem_x509_certificate(own[0]).not_valid_after_utc
-    except (OSError, ValueError):
+    except (SSL.Error, TypeError, ValueError, UnsupportedAlgorithm):
         raise ValueError(
             "ENUMREG_EPP_TLS_DIR: tls.crt and tls.key must be a PEM certificate and its"
             " unencrypted key"
         ) from None
     if mode:
-        context.verify_mode = mode
-        # A registrar's own certificate may be listed in place of its issuer's.
-        context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
-        try:
-            context.load_verify_locations(cadata=issuers.decode("ascii", "ignore"))
-        except (OSError, ValueError):
-            raise ValueError("ENUMREG_EPP_CLIENT_CA_FILE: it must hold PEM certificates") from None
+        context.set_verify(mode, _passes)
+        _trust(context, issuers)
     return Credentials(context, expires_at)
 
 
+def _trust(context: SSL.Context, issuers: bytes) -> None:
+    store = context.get_cert_store()
+    assert store
+    # A registrar's own certificate may be listed in place of its issuer's.
+    store.set_flags(crypto.X509StoreFlags.PARTIAL_CHAIN)
+    try:
+        for certificate in read_certificates(issuers):
+            store.add_cert(crypto.X509.from_cryptography(certificate))
+    except (ValueError, crypto.Error) as error:
+        raise ValueError(f"ENUMREG_EPP_CLIENT_CA_FILE: {error}; save it as PEM") from None
+
+
+def _passes(tls: SSL.Connection, shown: crypto.X509, fault: int, depth: int, ok: int) -> bool:
+    """Public authorities are ceasing to issue clientAuth, so a chain's usages are not checked.
+
+    A certificate admits nobody by itself: at login it must be on file for the registrar.
+    """
+    if ok or fault == _CODES.ERR_INVALID_PURPOSE:
+        return True
+    name = _FAULT_NAMES.get(fault, str(fault)).removeprefix("ERR_").lower().replace("_", " ")
+    remedy = "; add it or its issuer to ENUMREG_EPP_CLIENT_CA_FILE" * (fault in _UNKNOWN_ISSUER)
+    tls.set_app_data(f"the client's certificate {_fingerprint(shown)}: {name}{remedy}")
+    return False
+
+
 class TlsChannel:
-    """The server's end. Its methods raise `ssl.SSLError` once the stream is broken."""
+    """The server's end."""
 
-    __slots__ = ("_incoming", "_outgoing", "_tls", "established", "peer_closed")
+    __slots__ = ("_tls", "established", "peer_closed")
 
-    def __init__(self, context: ssl.SSLContext) -> None:
-        self._incoming, self._outgoing = ssl.MemoryBIO(), ssl.MemoryBIO()
-        self._tls = context.wrap_bio(self._incoming, self._outgoing, server_side=True)
+    def __init__(self, context: SSL.Context) -> None:
+        self._tls = SSL.Connection(context)
+        self._tls.set_accept_state()
         self.established = False
         self.peer_closed = False
 
     @property
     def fingerprint(self) -> str:
-        certificate = self._tls.getpeercert(binary_form=True)
-        return hashlib.sha256(certificate).hexdigest() if certificate else ""
+        certificate = self._tls.get_peer_certificate()
+        return _fingerprint(certificate) if certificate else ""
 
     def decrypt(self, data: bytes, into: bytearray) -> None:
-        """A record at a time, since a memory BIO never gives back what it has grown to."""
+        """Raises ValueError with the cause once the stream is broken."""
+        # A record at a time, since a memory BIO never gives back what it has grown to.
         for start in range(0, len(data), RECORD_BYTES):
-            self._incoming.write(data[start : start + RECORD_BYTES])
+            if self.peer_closed:
+                return
+            self._tls.bio_write(data[start : start + RECORD_BYTES])
             try:
                 if not self.established:
                     self._tls.do_handshake()
                     self.established = True
-                while self._incoming.pending and not self.peer_closed:
-                    plain = self._tls.read(RECORD_BYTES)
-                    into += plain
-                    self.peer_closed = not plain
-            except ssl.SSLWantReadError:
+                while True:
+                    into += self._tls.recv(RECORD_BYTES)
+            except SSL.WantReadError:
                 continue
+            except SSL.ZeroReturnError:
+                self.peer_closed = True
+            except SSL.Error as error:
+                raise ValueError(self._tls.get_app_data() or _reason(error)) from None
 
     def encrypt(self, data: bytes) -> bytes:
         records = []
         for start in range(0, len(data), RECORD_BYTES):
-            self._tls.write(data[start : start + RECORD_BYTES])
-            records.append(self._outgoing.read())
+            self._tls.sendall(data[start : start + RECORD_BYTES])
+            records.append(self.pending())
         return b"".join(records)
 
     def pending(self) -> bytes:
-        """What TLS itself has to say: its handshake, or an alert."""
-        return self._outgoing.read()
+        """What waits to be sent: records, TLS's handshake, or an alert."""
+        output = b""
+        with suppress(SSL.WantReadError):
+            # A short read has emptied it.
+            while len(output) % RECORD_BYTES == 0:
+                output += self._tls.bio_read(RECORD_BYTES)
+        return output
 
     def farewell(self) -> bytes:
-        with suppress(ssl.SSLError):
-            self._tls.unwrap()
-        return self._outgoing.read()
+        with suppress(SSL.Error):
+            self._tls.shutdown()
+        return self.pending()
+
+
+def _fingerprint(certificate: crypto.X509) -> str:
+    return certificate.digest("sha256").decode().replace(":", "").lower()
+
+
+def _reason(error: SSL.Error) -> str:
+    match error.args:
+        case [[[_, _, str(reason)], *_]]:
+            return reason
+    return str(error)
