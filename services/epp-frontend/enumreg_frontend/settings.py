@@ -3,10 +3,10 @@
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, DirectoryPath, Field, FilePath, SecretStr
-from redis.asyncio.connection import parse_url
 
 from enumreg import safe_xml
 from enumreg.runtime.settings import Address, Addresses, Seconds, ServiceSettings
+from enumreg_frontend.limits.redis_store import connection_pool
 from enumreg_frontend.transport.proxy import parse_networks
 
 
@@ -16,10 +16,7 @@ def _networks(text: str) -> str:
 
 
 def _redis_url(url: SecretStr) -> SecretStr:
-    try:
-        parse_url(url.get_secret_value())
-    except ValueError:
-        raise ValueError("it must be a redis://, rediss:// or unix:// URL") from None
+    connection_pool(url.get_secret_value())
     return url
 
 
@@ -47,9 +44,9 @@ class Settings(ServiceSettings):
     )
     epp_client_ca_file: FilePath | None = Field(
         None,
-        description="PEM certificates: the issuers of registrars' certificates, or self-signed"
-        " ones themselves. By default `ca.crt` in `ENUMREG_EPP_TLS_DIR`. Read again when it"
-        " changes.",
+        description="The issuers of registrars' certificates, or those certificates themselves:"
+        " PEM, DER, PKCS#7, or PKCS#12 without a password. By default `ca.crt` in"
+        " `ENUMREG_EPP_TLS_DIR`. Read again when it changes.",
     )
     proxy_networks: Annotated[str, AfterValidator(_networks)] = Field(
         "",

@@ -3,21 +3,65 @@
 import asyncio
 import logging
 import time
+from contextlib import suppress
+from typing import Any
 
-from redis.asyncio import BlockingConnectionPool, Redis
+from redis.asyncio import BlockingConnectionPool, Connection, Redis, SSLConnection
+from redis.asyncio.connection import URL_QUERY_ARGUMENT_PARSERS, parse_url, to_bool
 from redis.exceptions import RedisError
 
 PATIENCE_SECONDS = 0.5
 RETRY_SECONDS = 2
 
+# The client's other options take Python objects, which a URL cannot give.
+_OPTIONS = {
+    *URL_QUERY_ARGUMENT_PARSERS,
+    *("host", "port", "path", "username", "password", "client_name", "lib_name", "lib_version"),
+    *("encoding", "encoding_errors", "decode_responses", "ssl_cert_reqs", "ssl_ciphers"),
+    *("ssl_ca_certs", "ssl_ca_data", "ssl_ca_path", "ssl_certfile", "ssl_keyfile", "ssl_password"),
+}
+
 log = logging.getLogger(__name__)
+
+
+def connection_pool(url: str) -> BlockingConnectionPool:
+    """Raises ValueError for what would otherwise fail at the first command. Nothing is sent."""
+    try:
+        options: dict[str, Any] = {"max_connections": 16, **parse_url(url)}
+    except ValueError as error:
+        # Other errors quote the URL, which may hold the password.
+        cause = str(error) if str(error).startswith("Invalid value for") else ""
+        raise ValueError(
+            cause or "it must be a redis://, rediss:// or unix:// URL, with its password escaped"
+        ) from None
+    kind = options.pop("connection_class", Connection)
+    # Hosting providers write it so.
+    if (wants_tls := options.pop("ssl", None)) is not None:
+        if to_bool(wants_tls) and kind is Connection:
+            kind = SSLConnection
+        elif to_bool(wants_tls) != (kind is SSLConnection):
+            raise ValueError("its option ssl contradicts its scheme")
+    for name in options:
+        if name not in _OPTIONS:
+            raise ValueError(f"it cannot have the option {name}")
+        if name.startswith("ssl_") and kind is not SSLConnection:
+            raise ValueError(f"its option {name} needs rediss://")
+    try:
+        pool = BlockingConnectionPool(connection_class=kind, **options)
+        trial = pool.make_connection()
+        trial.encoder.encode("text")
+        if isinstance(trial, SSLConnection):
+            trial.ssl_context.get()
+    except (RedisError, OSError, LookupError, TypeError, ValueError) as error:
+        raise ValueError(f"its options cannot be used: {error}") from None
+    return pool
 
 
 class RedisStore:
     def __init__(self, url: str | None) -> None:
         self._redis = None
         if url:
-            self._redis = Redis.from_pool(BlockingConnectionPool.from_url(url, max_connections=16))
+            self._redis = Redis.from_pool(connection_pool(url))
         self._retry_at = 0.0
 
     async def run(self, script: str, key: str, *arguments: str | int) -> int | None:
@@ -45,4 +89,6 @@ class RedisStore:
 
     async def close(self) -> None:
         if self._redis:
-            await self._redis.aclose()
+            with suppress(RedisError, OSError):
+                async with asyncio.timeout(PATIENCE_SECONDS):
+                    await self._redis.aclose()
