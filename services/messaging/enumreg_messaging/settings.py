@@ -4,17 +4,26 @@ import ssl
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
+from cryptography.hazmat.primitives.serialization import Encoding
 from pydantic import AfterValidator, Field, FilePath, SecretStr, model_validator
 
 from enumreg.runtime.settings import Address, Addresses, DatabaseSettings, Seconds, ServiceSettings
+from enumreg.tokens.pem import read_certificates
 from enumreg_messaging.mail.addresses import mailbox
+
+
+def trusting(ca_file: Path | None) -> ssl.SSLContext:
+    """Without a file, it trusts the system's authorities."""
+    found = read_certificates(ca_file.read_bytes()) if ca_file else []
+    der = b"".join(each.public_bytes(Encoding.DER) for each in found)
+    return ssl.create_default_context(cadata=der or None)
 
 
 def _authorities(path: Path) -> Path:
     try:
-        ssl.create_default_context(cafile=path)
-    except OSError:
-        raise ValueError(f"{path} holds no PEM certificate") from None
+        trusting(path)
+    except OSError as error:
+        raise ValueError(str(error)) from None
     return path
 
 

@@ -3,7 +3,6 @@
 import asyncio
 import os
 import socket
-import ssl
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from functools import partial
@@ -11,10 +10,11 @@ from pathlib import Path
 
 import aiosmtplib
 
-from enumreg.runtime.addresses import split_address
+from enumreg.runtime.addresses import give_up_on_silence, split_address
 from enumreg_messaging.mail.letters import Letter
-from enumreg_messaging.settings import Settings
+from enumreg_messaging.settings import Settings, trusting
 
+# For each step. A mail server may think for long, but one that has gone is noticed sooner.
 TIMEOUT_SECONDS = 60
 
 # It returns once the mail is safely in other hands, or raises SMTPException or OSError.
@@ -37,7 +37,7 @@ async def _mail_server(address: str, settings: Settings) -> AsyncIterator[Send]:
         local_hostname=socket.gethostname(),
         use_tls=settings.smtp_security == "tls",
         start_tls=settings.smtp_security == "starttls",
-        tls_context=ssl.create_default_context(cafile=settings.smtp_ca_file),
+        tls_context=trusting(settings.smtp_ca_file),
         username=settings.smtp_username,
         password=settings.smtp_password.get_secret_value() if settings.smtp_password else None,
         timeout=TIMEOUT_SECONDS,
@@ -47,6 +47,7 @@ async def _mail_server(address: str, settings: Settings) -> AsyncIterator[Send]:
         await server.sendmail(letter.sender, [letter.recipient], letter.content)
 
     async with server:
+        give_up_on_silence(server.get_transport_info("socket"))
         yield send
 
 
