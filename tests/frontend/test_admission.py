@@ -2,6 +2,7 @@
 
 import hashlib
 import ipaddress
+import json
 import socket
 import ssl
 import struct
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 
 from enumreg.runtime import names
 from enumreg.runtime.settings import StartupError
+from enumreg.sandbox.ports import free_port
 from enumreg.setup import certificates
 from enumreg_frontend.settings import Settings
 from enumreg_frontend.transport.proxy import Origin, parse_networks
@@ -76,6 +78,36 @@ def test_a_certificate_admits_only_the_registrar_that_has_it_on_file(
         epp.login(other).expect(2200)
         epp.login("9001").expect(2200)
         epp.login(owner).expect(1000)
+
+
+def test_a_refused_login_is_logged_with_its_registrar_and_cause(sandbox, authority, production):
+    tls, fingerprint = authority.client()
+    registrar = new_registrar(sandbox, certificate_fingerprints=[fingerprint])
+    with Epp(sandbox, port=production.port("epp"), tls=tls, source="127.0.4.4") as epp:
+        wrong = epp.login(registrar, "not its password").expect(2200)
+        unknown = epp.login("nobody", "not its password").expect(2200)
+        epp.login(registrar, new_password="short").expect(2306)
+    assert wrong.texts("enum-result:details") == unknown.texts("enum-result:details")
+    log = production.log.read_text()
+    lines = [json.loads(line) for line in log.splitlines() if '"127.0.4.4"' in line]
+    assert [line["registrar"] for line in lines] == [registrar, "nobody", registrar]
+    assert all("password" in line["cause"] for line in lines[::2])
+    assert lines[0]["certificate"] == fingerprint and "not its password" not in log
+
+
+def test_ipv4_clients_of_an_ipv6_port_match_their_address_lists(sandbox):
+    # As on `[::]`, but within loopback.
+    ports = [free_port([])]
+    ports.append(free_port(ports))
+    epp, finger = (f"[::ffff:127.0.0.1]:{port}" for port in ports)
+    registrar = new_registrar(sandbox, allowed_networks=["127.0.4.5/32"])
+    with sandbox.replica(names.FRONTEND, epp_address=epp, finger_address=finger):
+        for source, code in (("127.0.4.5", 1000), ("127.0.4.6", 2200)):
+            with Epp(sandbox, port=ports[0], source=source) as session:
+                session.login(registrar).expect(code)
+        with socket.create_connection(("127.0.0.1", ports[1]), 30) as query:
+            query.sendall(b"+31201234567\r\n")
+            assert query.recv(999).startswith(b"+31201234567: ")
 
 
 def test_production_greets_nobody_without_a_known_certificate(sandbox, authority, production):

@@ -16,7 +16,7 @@ from cryptography.hazmat.primitives.serialization import (
 )
 
 from enumreg.runtime.settings import StartupError
-from enumreg.sandbox.certificates import Pair, new_authority, new_identity, write_identity
+from enumreg.setup.certificates import Pair, new_authority, new_identity, write_identity
 from enumreg_frontend.settings import Settings
 from enumreg_frontend.transport.tls import TlsChannel, mount_credentials
 

@@ -36,6 +36,11 @@ def foreign(name: str) -> Rule:
     return Rule(name, foreign=True)
 
 
+def anything(name: str) -> Rule:
+    """An optional element to which its schema gives no type, so that it may hold anything."""
+    return Rule(name, least=0, untyped=True)
+
+
 def required(value: Value) -> Value:
     return replace(value, required=True)
 
@@ -58,7 +63,7 @@ def one_of(*words: str) -> Value:
 
 
 def number(most: int) -> Value:
-    digits = re.compile(r"\+?[0-9]{1,20}")
+    digits = re.compile(r"\+?[0-9]{1,20}|-0{1,20}")
     return Value(
         f"a whole number from 0 to {most}",
         lambda given: digits.fullmatch(given) and int(given) <= most,
@@ -81,4 +86,4 @@ def day(suffix: str = "") -> Value:
 
 
 BOOLEAN = one_of("true", "false", "1", "0")
-LANGUAGE = matching("[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8}){0,4}", "a language tag, such as en")
+LANGUAGE = matching("[a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8}){0,16}", "a language tag, such as en")

@@ -14,7 +14,10 @@ from enumreg.safe_xml import WHITE_SPACE, Element, collapse
 
 MAX_FINDINGS = 20
 
-_SCHEMA_HINT = f"{{{namespaces.XSI}}}"
+_SCHEMA_HINTS = {
+    f"{{{namespaces.XSI}}}{name}"
+    for name in ("schemaLocation", "noNamespaceSchemaLocation", "type")
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +49,8 @@ class Rule:
     choice: bool = False
     # It stands for any element of another namespace, which is left unread.
     foreign: bool = False
+    # Its attributes and content are left unread.
+    untyped: bool = False
 
     @cached_property
     def places(self) -> dict[str, tuple[int, "Rule"]]:
@@ -147,7 +152,7 @@ class Reader:
     def read(self, element: Element, rule: Rule, namespace: str) -> Node:
         node = Node()
         node.element = element
-        if rule.foreign:
+        if rule.foreign or rule.untyped:
             return node
         if rule.value:
             node.text = self._text(element, rule.value)
@@ -168,7 +173,7 @@ class Reader:
             if name in allowed:
                 if text := _cleaned(text, allowed[name]):
                     found[name] = text
-            elif not name.startswith(_SCHEMA_HINT):
+            elif name not in _SCHEMA_HINTS:
                 self.fault(element, f"has no attribute '{name}'")
         for name, value in allowed.items():
             if name in found and not value.accepts(found[name]):

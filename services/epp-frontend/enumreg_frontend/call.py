@@ -39,6 +39,9 @@ class Call:
     changed: bool = False
     # The object that it changed.
     key: str = ""
+    # For a login's log line: the id that was tried, and a cause that the client is not told.
+    claimed_id: str = ""
+    private_cause: str = ""
 
     @property
     def command(self) -> Command:

@@ -132,7 +132,10 @@ def _metrics(command: str, result: int) -> tuple[Counter, Histogram]:
 
 
 def _log(call: Call, reply: Reply) -> None:
-    """Conditions appear by code only: their details quote what the registrar sent."""
+    """Conditions appear by code only: their details quote what the registrar sent.
+
+    A login's never quote a password, so its line has the cause.
+    """
     noteworthy = call.changed or reply.result >= 2000 or call.name == "login"
     level = logging.INFO if noteworthy else logging.DEBUG
     if reply.result == 2400:
@@ -141,11 +144,14 @@ def _log(call: Call, reply: Reply) -> None:
         fields = {
             "command": call.name,
             "result": reply.result,
-            "registrar": call.registrar,
+            "registrar": call.registrar or call.claimed_id,
             "address": call.session.address,
             "cltrid": call.cltrid,
             "object": call.key,
             "conditions": [each.code for each in reply.conditions],
         }
+        if call.name == "login" and reply.result >= 2000:
+            fields["cause"] = call.private_cause or reply.conditions[0].details
+            fields["certificate"] = call.session.fingerprint
         extra = {name: value for name, value in fields.items() if value}
         log.log(level, "%s %d", call.name, reply.result, extra=extra)

@@ -10,7 +10,7 @@ from enumreg.conditions import (
     Refused,
 )
 from enumreg.epp import namespaces
-from enumreg.epp.combinators import one, optional, repeated, text
+from enumreg.epp.combinators import anything, one, optional, repeated, text
 from enumreg.epp.parser import Node, fault, misspelling
 from enumreg.epp.responses import Reply
 from enumreg.epp.writing import EPP
@@ -18,7 +18,6 @@ from enumreg.policy.v1.registrars_pb2 import LoginRequest, LoginResponse
 from enumreg_frontend import greeting
 from enumreg_frontend.call import Call
 from enumreg_frontend.commands.table import command
-from enumreg_frontend.session import Session
 
 MAX_FAILURES_A_CONNECTION = 3
 # RFC 8807, 3.2: the password is in the extension.
@@ -34,7 +33,7 @@ _LOGIN = one(
     one("options", one("version", text(16)), one("lang", text(64))),
     one(
         "svcs",
-        repeated(1, 100, "objURI", _TEXT),
+        repeated(1, 100, "objURI", text(1024, least=0)),
         optional("svcExtension", repeated(0, 100, "extURI", _TEXT)),
     ),
 )
@@ -49,6 +48,7 @@ _LOGIN_SECURITY = one(
 @command(EPP, _LOGIN, {namespaces.LOGIN_SECURITY: _LOGIN_SECURITY})
 async def login(call: Call, given: Node) -> Reply:
     session = call.session
+    call.claimed_id = given["clID"].text
     uris = given["svcs"].texts("objURI") + given["svcs"]["svcExtension"].texts("extURI")
     session.ask_for(namespaces.MISSPELT.get(uri, uri) for uri in uris)
     _check_options(given["options"])
@@ -62,7 +62,7 @@ async def login(call: Call, given: Node) -> Reply:
     )
     new_password = _password("newPW", given, secure)
 
-    await _authenticate(session, request)
+    await _authenticate(call, request)
     call.registrar = request.registrar
     await session.frontend.sessions.take(request.registrar)
     session.registrar = request.registrar
@@ -70,7 +70,7 @@ async def login(call: Call, given: Node) -> Reply:
     if new_password:
         request.new_password = new_password
         try:
-            await _authenticate(session, request)
+            await _authenticate(call, request)
         except Refused:
             session.end()
             raise
@@ -78,7 +78,7 @@ async def login(call: Call, given: Node) -> Reply:
     return Reply(conditions=[misspelling(uri) for uri in misspelt])
 
 
-@command(EPP, one("logout"))
+@command(EPP, anything("logout"))
 async def logout(call: Call, given: Node) -> Reply:
     call.session.end()
     await call.session.frontend.sessions.publish()
@@ -103,12 +103,13 @@ def _password(name: str, given: Node, secure: Node) -> str:
     return secure[name].text
 
 
-async def _authenticate(session: Session, request: LoginRequest) -> None:
+async def _authenticate(call: Call, request: LoginRequest) -> None:
+    session = call.session
     try:
         async with session.frontend.logins.turn(session.address):
             if session.client_left:
                 raise Refused(UNAVAILABLE("the connection closed before the login's turn"))
-            await session.frontend.policy.call(request, LoginResponse)
+            await _ask_policy(call, request)
     except Refused as refused:
         if refused.cause.code == BAD_CREDENTIALS.code:
             session.failed_logins += 1
@@ -116,3 +117,15 @@ async def _authenticate(session: Session, request: LoginRequest) -> None:
                 details = f"{session.failed_logins} on this connection"
                 raise Refused(TOO_MANY_LOGINS(details), *refused.conditions) from None
         raise
+
+
+async def _ask_policy(call: Call, request: LoginRequest) -> None:
+    try:
+        await call.ask(request, LoginResponse)
+    except Refused as refused:
+        if not refused.has(BAD_CREDENTIALS):
+            raise
+        # Only the operator learns which it was.
+        call.private_cause = refused.cause.details
+        details = "the id, password, client certificate or address is wrong"
+        raise Refused(BAD_CREDENTIALS(details)) from None
