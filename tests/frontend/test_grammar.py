@@ -32,7 +32,12 @@ def epp(sandbox):
         (f'<epp xmlns="{ns.EPP}"><response/></epp>', 2001, "one <command> or <hello>"),
         (frame_of(""), 2001, "<command> needs a command"),
         (frame_of("<logout/><c1TRID>abc</c1TRID>", cltrid=""), 2001, "<c1TRID> is not expected"),
-        (frame_of("<logout>now</logout>"), 2001, "<logout> cannot hold text"),
+        (frame_of('<poll op="req">now</poll>'), 2001, "<poll> cannot hold text"),
+        (f'<epp xmlns="{ns.EPP}">now<hello/></epp>', 2001, "<epp> cannot hold text"),
+        (f'<epp xmlns="{ns.EPP}" v="1"><hello/></epp>', 2001, "<epp> has no attribute 'v'"),
+        (frame_of("<logout/>").replace("<command", '<command v="1"'), 2001, "no attribute 'v'"),
+        (frame_of(f'<poll op="req" xmlns:i="{ns.XSI}" i:nil="1"/>'), 2001, "nil'"),
+        (f'<epp xmlns="{ns.EPP}"><extension><a xmlns="b"/></extension></epp>', 2103, "protocol"),
         (frame_of("<logout/>", cltrid="x" * 65), 2001, "<clTRID> must be 3 to 64 characters"),
         (frame_of("<restore/>"), 2000, "no command <restore>"),
         (frame_of("<poll/>"), 2001, "needs the attribute 'op': req or ack"),
@@ -102,6 +107,15 @@ def test_any_prefixes_comments_and_white_space_are_fine(epp):
         "<e:extension/><e:clTRID/></e:command></e:epp>"
     )
     assert response.expect(1000).text("enum-number:e164number[@avail='1']") == e164
+
+
+@pytest.mark.parametrize(
+    "logout", ['<logout><a xmlns="urn:example:a"/></logout>', '<logout why="done">now</logout>']
+)
+def test_logout_may_hold_anything(sandbox, logout):
+    validate(frame_of(logout).encode(), "ietf")
+    with connect(sandbox) as epp:
+        epp.command(logout).expect(1500)
 
 
 def test_the_misspelt_namespace_is_answered_in_the_right_one(epp):

@@ -42,10 +42,13 @@ def open_frame(document: bytes, call: Call) -> Request | None:
     root, reader = safe_xml.parse(document), Reader()
     if root.tag != _ROOT:
         raise Refused(fault(root, f"must be <epp> in the namespace {EPP}"))
-    inside = reader.elements_in(root)
+    inside = _content_of(root, reader)
+    if len(inside) == 1 and inside[0].tag == _EXTENSION:
+        raise Refused(UNSUPPORTED_EXTENSION("this registry has no protocol extension"))
     if len(inside) != 1 or inside[0].tag not in (_COMMAND, _HELLO):
         raise Refused(fault(root, "must hold one <command> or <hello>"))
     if inside[0].tag == _HELLO:
+        require(reader.findings)
         return None
     verb, extension = _parts_of(inside[0], reader, call)
     namespace, element = _subject_of(verb, reader, call)
@@ -56,8 +59,14 @@ def open_frame(document: bytes, call: Call) -> Request | None:
     return Request(handler, given, require(reader.findings) if reader.findings else [])
 
 
+def _content_of(element: Element, reader: Reader) -> list[Element]:
+    """The children of an element that has neither text nor attributes."""
+    reader.attributes(element, {})
+    return reader.elements_in(element)
+
+
 def _parts_of(command: Element, reader: Reader, call: Call) -> tuple[Element, Element | None]:
-    parts = reader.elements_in(command)
+    parts = _content_of(command, reader)
     if parts and parts[-1].tag == _CLTRID:
         own = Reader()
         cltrid = own.read(parts.pop(), _CLTRID_RULE, EPP).text
@@ -116,7 +125,7 @@ def _handler_for(namespace: str, verb: str, call: Call) -> Handler:
 
 
 def _read_extensions(extension: Element, handler: Handler, reader: Reader, call: Call) -> None:
-    for element in reader.elements_in(extension):
+    for element in _content_of(extension, reader):
         namespace, name = split_tag(element)
         rule = handler.extensions.get(namespace)
         if rule is None:
