@@ -15,7 +15,7 @@ from lxml import etree
 
 from enumreg.conditions import Refused, is_error
 from enumreg.setup.certificates import new_authority, new_signer
-from enumreg.tokens import reading
+from enumreg.tokens import embedding, reading
 from enumreg.tokens.drafting import TokenData
 from enumreg.tokens.formats import ENVELOPED, EXCLUSIVE_C14N
 from tests.support.needs import spec
@@ -104,10 +104,10 @@ AFTER_SIGNING = {
     "no certificate": (without("KeyInfo"), [46]),
     "two certificates": (twice("X509Certificate"), [46]),
     "a broken certificate": (swap("<X509Certificate>", "<X509Certificate>AAAA"), [46]),
-    "an unsigned Object": (swap("</Signature>", "<Object>more</Object></Signature>"), [4]),
-    "a key to fetch": (swap("<KeyInfo>", '<KeyInfo><RetrievalMethod URI="key.pem"/>'), [4]),
+    "a certificate outside KeyInfo": (pattern("KeyInfo>(.*)KeyInfo>", r"Object>\1Object>"), [46]),
+    "a second SignedInfo": (twice("SignedInfo"), [39, 40, 41, 4]),
     "facts in the signature": (
-        lambda t: swap("<KeyInfo>", "<KeyInfo>" + part(t, "validation"))(t),
+        lambda t: swap("<KeyInfo>", "<KeyInfo>" + part(t, "tokendata"))(t),
         [4],
     ),
     "cut off": (lambda token: token[:-20], [2]),
@@ -208,12 +208,12 @@ def test_the_manuals_misspelt_namespaces_and_either_id_are_taken(signer):
     assert [each.code for each in token.findings] == ["EN000117", "EN000117"]
 
 
-def test_a_prefix_list_for_signed_info_is_refused_where_the_schema_forbids_it(signer):
+def test_a_prefix_list_for_signed_info_is_taken_in_both_formats(signer):
     def edit(token):
         return with_prefix_list(token, "a", "CanonicalizationMethod")
 
     assert errors(make_token(None, NUMBER, signer=signer, edit=edit)) == []
-    assert errors(make_token(None, NUMBER, format="rfc5105", signer=signer, edit=edit)) == [4]
+    assert errors(make_token(None, NUMBER, format="rfc5105", signer=signer, edit=edit)) == []
 
 
 @pytest.mark.parametrize("algorithm", ["rsa-sha256", "rsa-sha1"])
@@ -233,9 +233,10 @@ def test_a_fault_in_tokendata_does_not_quote_it(sign):
 
 SCRAPS = [" ", "A", "=", "9", "{", "<!---->", "<?a?>", "<a/>", ' Id="K"', ' a="b"', ' Type=""']
 SCRAPS += ["<KeyName>k</KeyName>", "<title>t</title>", "<X509SKI>AA==</X509SKI>", "&#10;"]
+SCRAPS += ["<Object/>", "<X509Data/>", '<a xmlns="urn:a"/>', '<a xmlns=""/>', "<other/>", ' Id="1"']
 
 
-def test_whatever_is_accepted_has_the_signed_facts_and_is_valid_under_the_rfcs_schemas(signer):
+def test_whatever_is_accepted_has_the_signed_facts_and_is_valid_or_known_not_to_be(signer):
     schema = etree.XMLSchema(etree.parse(spec("xsd", "all.xsd")))
     token = make_token(None, NUMBER, format="rfc5105", signer=signer, data=HOLDER).decode()
     facts = reading.read(token.encode()).facts
@@ -252,10 +253,7 @@ def test_whatever_is_accepted_has_the_signed_facts_and_is_valid_under_the_rfcs_s
                 changed = etree.tostring(root, encoding="unicode")
         if not errors(changed):
             root = etree.fromstring(changed)
-            # XML Schema ignores white space around a date, but libxml2 does not.
-            for day in root.iter("{*}executionDate", "{*}expirationDate"):
-                day.text = day.text and day.text.strip()
-            schema.assertValid(root)
+            assert embedding.obstacle(root) or schema.validate(root), schema.error_log
             assert sign_again or reading.read(changed.encode()).facts == facts
 
     check()

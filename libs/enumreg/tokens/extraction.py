@@ -37,7 +37,9 @@ def extract(element: etree._Element) -> bytes:
     # Few frames get this far, and the rest need not load xmlsec.
     from enumreg.tokens.signature import holds
 
-    return document if holds(alone) else _serialised(alone, shield | inherited)
+    signed_in_place = _serialised(alone, shield | inherited)
+    etree.strip_tags(alone, etree.Comment)
+    return document if holds(alone) else signed_in_place
 
 
 def _serialised(root: etree._Element, declarations: dict[str | None, str]) -> bytes:

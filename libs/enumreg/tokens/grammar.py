@@ -60,6 +60,8 @@ class Rule:
     required_attributes: tuple[str, ...] = ()
     ordered: bool = True
     opaque: bool = False
+    # No signature covers it, so it may have any attribute, and processing instructions.
+    unsigned: bool = False
     # Those of its parent if there are none.
     namespaces: tuple[str, ...] = ()
     places: dict[object, int] = field(default_factory=dict)
@@ -91,7 +93,7 @@ class Check:
         for name, text in element.items():
             if value := rule.attributes.get(name):
                 self._value(element, name, value, text)
-            elif name != _SCHEMA_LOCATION:
+            elif name != _SCHEMA_LOCATION and not rule.unsigned:
                 self._fault(element, f"<{rule.name}> takes no attribute {name}")
         for name in rule.required_attributes:
             if element.get(name) is None:
@@ -119,7 +121,8 @@ class Check:
             text += child.tail or ""
             place = rule.places.get(child.tag)
             if place is None:
-                self._fault(child, f"<{rule.name}> cannot hold {_described(child, rule)}")
+                if not (rule.unsigned and isinstance(child, etree._ProcessingInstruction)):
+                    self._fault(child, f"<{rule.name}> cannot hold {_described(child, rule)}")
                 continue
             if rule.ordered and place < reached:
                 names = rule.children[place].name, rule.children[reached].name

@@ -17,6 +17,11 @@ MAX_TOKEN_BYTES = 32 * 1024
 MAX_SYNTAX_FAULTS = 10
 
 _FULL_DATE = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_TOKEN_ELEMENTS = [
+    f"{{{namespace}}}*"
+    for each in formats.FORMATS.values()
+    for namespace in (*each.namespaces, *each.data_namespaces)
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +50,7 @@ def read(document: bytes) -> Token:
     findings = [
         *signature.findings,
         *map(conditions.SCHEMA_ERROR, check.faults[:MAX_SYNTAX_FAULTS]),
+        *_unsigned_claims(root),
         *_misspellings(root, token_format),
     ]
     values = {fact: check.values.get(name, "") for fact, name in token_format.facts.items()}
@@ -75,6 +81,15 @@ def _day(text: str) -> date | None:
         return date.fromisoformat(text) if _FULL_DATE.fullmatch(text) else None
     except ValueError:
         return None
+
+
+def _unsigned_claims(root: etree._Element) -> list[Condition]:
+    """RFC 5105, 3: the signature covers all of a token's information. A decoy could fool others."""
+    return [
+        conditions.SCHEMA_ERROR("<Signature> cannot hold a token's own elements, unsigned")
+        for signature in root.iterchildren(f"{{{formats.DSIG}}}Signature")
+        if next(signature.iter(*_TOKEN_ELEMENTS), None) is not None
+    ]
 
 
 def _misspellings(root: etree._Element, token_format: formats.Format) -> list[Condition]:

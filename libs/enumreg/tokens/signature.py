@@ -30,12 +30,18 @@ _SIGNATURE_TRANSFORMS = (
 # xmlSecTransformUriTypeSameDocument
 _SAME_DOCUMENT = 0x0002
 _ALL_IDS = etree.XPath("//@Id | //@ID | //@xml:id", smart_strings=False)
+_PARTS = etree.XPath(
+    ".//ds:Signature | ds:Signature/ds:SignedInfo/descendant-or-self::ds:*"
+    " | ds:Signature/ds:KeyInfo/ds:X509Data/ds:X509Certificate | ds:Signature/ds:Object",
+    namespaces={"ds": DSIG},
+)
 
 
 class Signature:
     """The signature of a token that is the root of its own document.
 
-    Its parts are counted over the whole token, so a second one is found wherever it hides.
+    A second signature is found wherever it hides. An `Object` may hold references and certificates
+    of its own, which are not the signature's.
     """
 
     def __init__(self, token: etree._Element) -> None:
@@ -44,7 +50,7 @@ class Signature:
         self.digest_algorithm: Algorithm | None = None
         self._token = token
         self._parts: dict[str, list[etree._Element]] = defaultdict(list)
-        for part in token.iter(f"{{{DSIG}}}*"):
+        for part in _PARTS(token):
             self._parts[str(part.tag)[len(DSIG) + 2 :]].append(part)
         self._id_attribute = "Id" if token.get("ID") is None else "ID"
         self.findings = list(self._form())
@@ -137,9 +143,16 @@ class Signature:
             context.enable_reference_transform(transform)
         for transform in _SIGNATURE_TRANSFORMS:
             context.enable_signature_transform(transform)
+        token = self._token
+        if self._parts["Object"]:
+            # xmlsec would follow the references of a `Manifest` in there.
+            token = copy.copy(token)
+            for signature in token.iterchildren(f"{{{DSIG}}}Signature"):
+                for unsigned in signature.findall(f"{{{DSIG}}}Object"):
+                    signature.remove(unsigned)
         try:
-            context.register_id(self._token, self._id_attribute)
-            context.verify(self._parts["Signature"][0])
+            context.register_id(token, self._id_attribute)
+            context.verify(next(token.iterchildren(f"{{{DSIG}}}Signature")))
         except xmlsec.Error:
             yield conditions.BAD_SIGNATURE(
                 "the token was changed after it was signed (indenting it again is a change), or"

@@ -1,10 +1,12 @@
 """What a token may hold (RFC 5105, 6; registrar manual, 9.1.1).
 
-It is narrower than the schemas, so that what passes here can be returned in a valid frame. Faults
-that have a condition of their own, such as a second signature or a bad date, are let through.
+What is signed is held to the schemas, or to less; the signature's unsigned parts are not read.
+Faults that have a condition of their own, such as a second signature or a bad date, are let by.
 """
 
 from dataclasses import replace
+
+from lxml import etree
 
 from enumreg.numbers.e164 import MAX_DIGITS
 from enumreg.tokens.formats import DSIG, ENUM_NL, RFC_5105, Format
@@ -15,7 +17,15 @@ def _up_to(length: int) -> Value:
     return matching(f"1 to {length} characters", f".{{1,{length}}}")
 
 
-ID = matching("a name such as TOKEN", "[A-Za-z_][A-Za-z0-9._-]{0,99}", collapse=False)
+def _name(text: str) -> str | None:
+    try:
+        return etree.QName(DSIG, text).localname
+    except ValueError:
+        return None
+
+
+ID = Value("a name such as TOKEN", _name)
+URI = matching("a plain URI", r"(?a:((https?://|urn:([\w-]+:)*)?[\w./-]+)?(#[\w.-]*)?)")
 SHORT = _up_to(20)
 
 _TEXT = matching("text", ".*")
@@ -84,47 +94,31 @@ def _algorithm(name: str, opaque: bool = False) -> Rule:
     return Rule(name, least=0, most=None, attributes={"Algorithm": _UNREAD}, opaque=opaque)
 
 
-def _signature(token_format: Format) -> Rule:
-    # RFC 5105's schema holds a signature to XML-DSIG's schema, which some signers break: with a
-    # PrefixList for SignedInfo, or with an empty X509IssuerSerial. ENUM NL's schema does not.
-    strict = token_format is RFC_5105
-    reference = _counted(
-        "Reference",
-        _counted("Transforms", _algorithm("Transform", opaque=True)),
-        _algorithm("DigestMethod"),
-        Rule("DigestValue", BASE64),
-        URI=_UNREAD,
-        Id=ID,
-        Type=matching("a plain URI", "(http://[A-Za-z0-9./_-]+(#[A-Za-z0-9]+)?)?"),
-    )
-    signed_info = (
-        _algorithm("CanonicalizationMethod", opaque=not strict),
-        _algorithm("SignatureMethod"),
-        reference,
-    )
-    # Signing libraries add more than the certificate. None of it is signed, and none is used.
-    issuer = (
-        Rule("X509IssuerName", _TEXT, least=strict),
-        Rule("X509SerialNumber", matching("an integer", "-?[0-9]{1,60}"), least=strict),
-    )
-    x509_data = (
-        Rule("X509Certificate", _UNREAD, least=0, most=None),
-        _optional("X509SubjectName", _TEXT),
-        _optional("X509SKI", BASE64),
-        Rule("X509IssuerSerial", children=issuer, least=0),
-    )
-    rsa_key = Rule("RSAKeyValue", children=(Rule("Modulus", BASE64), Rule("Exponent", BASE64)))
-    key_info = (
-        _optional("KeyName", _TEXT),
-        Rule("KeyValue", children=(rsa_key,), least=0),
-        Rule("X509Data", children=x509_data, least=0, ordered=False),
-    )
-    children = (
-        Rule("SignedInfo", children=signed_info, attributes={"Id": ID}),
-        Rule("SignatureValue", BASE64, attributes={"Id": ID}),
-        Rule("KeyInfo", children=key_info, least=0, ordered=False, attributes={"Id": ID}),
-    )
-    return replace(_counted("Signature", *children, Id=ID), namespaces=(DSIG,))
+_REFERENCE = _counted(
+    "Reference",
+    _counted("Transforms", _algorithm("Transform", opaque=True)),
+    _algorithm("DigestMethod"),
+    Rule("DigestValue", BASE64),
+    URI=_UNREAD,
+    Id=ID,
+    Type=URI,
+)
+_SIGNED_INFO = (
+    _algorithm("CanonicalizationMethod", opaque=True),
+    _algorithm("SignatureMethod"),
+    _REFERENCE,
+)
+_SIGNATURE = replace(
+    _counted(
+        "Signature",
+        Rule("SignedInfo", children=_SIGNED_INFO, attributes={"Id": ID}),
+        Rule("SignatureValue", BASE64, unsigned=True),
+        Rule("KeyInfo", least=0, opaque=True, unsigned=True),
+        Rule("Object", least=0, most=None, opaque=True, unsigned=True),
+    ),
+    namespaces=(DSIG,),
+    unsigned=True,
+)
 
 
 def _token(token_format: Format) -> Rule:
@@ -145,7 +139,7 @@ def _token(token_format: Format) -> Rule:
             least=0,
             namespaces=token_format.data_namespaces,
         ),
-        _signature(token_format),
+        _SIGNATURE,
     )
     ids = dict.fromkeys(token_format.id_attributes, ID)
     return Rule("token", children=children, attributes=ids).bound(token_format.namespaces)

@@ -11,6 +11,7 @@ from enumreg.epp.responses import Reply, ext_value, unhandled
 from enumreg.epp.writing import Writer
 from enumreg.registry.v1.tokens_pb2 import Evidence, TokenUse, Validation
 from enumreg.safe_xml import Element
+from enumreg.tokens import embedding
 from enumreg_frontend.call import Call
 from enumreg_frontend.commands.evidence import verified
 from enumreg_frontend.session import Session
@@ -74,9 +75,11 @@ def add_info(reply: Reply, validations: Sequence[Validation], session: Session) 
         entry = _XML.group("inf", information, id=validation.id)
         root = safe_xml.parse(validation.document)
         namespace = split_tag(root)[0]
-        ids = {*root.xpath("//@Id | //@ID")}
+        ids = {*root.xpath("//@Id | //@ID | //@xml:id")}
         if namespace not in (namespaces.TOKEN, _SIMPLE_XML.namespace) and not session.knows_enum_nl:
             reply.ext_values += unhandled(namespace, _XML.root("infData", entry))
+        elif namespace == namespaces.TOKEN and (reason := embedding.obstacle(root)):
+            reply.ext_values += ext_value(reason, _XML.root("infData", entry))
         elif ids & signature_ids:
             reason = "this token has the same Id as another, which XML allows only once"
             reply.ext_values += ext_value(reason, _XML.root("infData", entry))
