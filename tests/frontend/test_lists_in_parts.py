@@ -3,10 +3,13 @@
 import pytest
 
 from enumreg.numbers.e164 import to_domain
+from enumreg.policy.v1.operator_pb2 import RunExpiryRequest, RunExpiryResponse
 from enumreg.registry.v1.notices_pb2 import Notice
 from tests.frontend import frames
 from tests.frontend.test_notices import NUMBER, expiry
 from tests.support.epp import connect
+from tests.support.numbers import fresh_number
+from tests.support.tokens import days_from_now, make_token
 from tests.support.waiting import eventually
 
 NUMBERS = [f"+3120123000{digit}" for digit in range(5)]
@@ -76,3 +79,17 @@ def test_another_registrar_cannot_acknowledge_a_part(sandbox, ietf):
     with connect(sandbox, dialect="ietf") as other:
         other.ack(message).expect(2303)
     assert ietf.poll().texts("domain:name") == [to_domain(NUMBERS[0])]
+
+
+def test_the_daily_jobs_list_of_enum_nl_numbers_comes_in_parts(sandbox, epp):
+    nsset, numbers = frames.new_nsset(epp), sorted(fresh_number() for _ in range(3))
+    for each in numbers:
+        token = make_token(sandbox, each, epp.registrar, expires_on=days_from_now(8))
+        epp.command(frames.number("create", each, token, nameserverset=nsset)).expect(1000)
+    request = RunExpiryRequest(as_of=str(days_from_now(1)))
+    sandbox.rpc("policy").call(request, RunExpiryResponse)
+    eventually(lambda: epp.poll().code == 1301)
+    assert epp.poll().texts("enum-number:e164number") == numbers
+    with connect(sandbox, epp.registrar, "ietf") as ietf:
+        shown = [(count_in(each), *each.texts("domain:name")) for each in ietf.take_messages()]
+    assert shown == list(zip((3, 2, 1), map(to_domain, numbers), strict=True))

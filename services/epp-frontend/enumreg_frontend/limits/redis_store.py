@@ -48,7 +48,7 @@ def connection_pool(url: str) -> BlockingConnectionPool:
             raise ValueError(f"its option {name} needs rediss://")
     try:
         pool = BlockingConnectionPool(connection_class=kind, **options)
-        trial = pool.make_connection()
+        trial = pool.make_connection()  # type: ignore[no-untyped-call]
         trial.encoder.encode("text")
         if isinstance(trial, SSLConnection):
             trial.ssl_context.get()

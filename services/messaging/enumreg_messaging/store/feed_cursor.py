@@ -13,7 +13,7 @@ from enumreg_messaging.store.queues import Arrival
 from enumreg_messaging.store.tables import applied_events, feed_cursor
 
 _MOVED = UNAVAILABLE("messaging's place in the feed changed meanwhile")
-_READ = Statement(select(feed_cursor.c["position", "event_id", "problem"]))
+_READ = Statement(select(*feed_cursor.c["position", "event_id", "problem"]))
 _REMEMBER = Statement(insert(applied_events))
 
 

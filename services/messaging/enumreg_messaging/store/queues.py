@@ -48,7 +48,7 @@ _ALL_STATES = Statement(_STATE)
 _STATES = Statement(_STATE.where(queues.c.registrar == any_(bindparam("registrars"))))
 _LOCK = Statement(select(queues.c.registrar).where(_OWN_QUEUE).with_for_update())
 _PEEK = Statement(
-    _STATE.add_columns(messages.c["id", "queued_at", "notice", "parts"]).where(_OWN_QUEUE)
+    _STATE.add_columns(*messages.c["id", "queued_at", "notice", "parts"]).where(_OWN_QUEUE)
 )
 _DELETE = Statement(
     delete(messages).where(_OWN_MESSAGE, messages.c.id == bindparam("id")).returning(messages.c.id)
