@@ -10,7 +10,7 @@ from enumreg_zone.publishing.guard import Guard
 from tests.health.looking import gauge, metrics_of
 from tests.support.dns import answers, published
 from tests.support.waiting import eventually
-from tests.zone.rig import HOSTS, UK, Rig, delegation, removal, with_naptrs
+from tests.zone.rig import HOSTS, UK, Rig, delegation, naptr, removal, with_naptrs
 
 _prefixes = itertools.count(20)
 
@@ -98,6 +98,15 @@ def test_the_operators_own_act_passes_and_is_not_counted(guarded, numbers):
     guarded.publish(removal(numbers[30]), removal(numbers[50]), by_operator=True)
     assert counts(guarded) == (70, 9)
     assert published(guarded.server, numbers[30]) == published(guarded.server, numbers[50]) == []
+
+
+def test_an_erased_persons_naptrs_leave_the_guard_and_the_journal(guarded, numbers):
+    guarded.publish(with_naptrs(numbers[0], naptr("!^.*$!sip:zoe@example.net!")))
+    guarded.publish(*map(removal, numbers[:20]))
+    guarded.publish(erasure={"numbers": numbers[:1]})
+    assert counts(guarded) == (99, 19)
+    kept = guarded.sql("SELECT unnest(removed || added) FROM zone.journal")
+    assert not any(b"sip:zoe" in row[0] for row in kept)
 
 
 def test_many_small_removals_add_up(guarded, numbers):

@@ -37,10 +37,12 @@ class Changes:
     name_servers_at: datetime | None = None
     # The trace context and span name of each event that has something for the DNS.
     traces: list[tuple[str, str]] = field(default_factory=list)
+    # Numbers whose former NAPTRs are an erased person's.
+    erased: set[str] = field(default_factory=set)
     cursor: Cursor | None = None
 
     def __len__(self) -> int:
-        return max(len(self.name_servers) + len(self.desired), len(self.traces))
+        return max(len(self.name_servers) + len(self.desired), len(self.traces), len(self.erased))
 
     def add_event(self, event: Event) -> None:
         if event.name_servers or event.publications:
@@ -51,6 +53,7 @@ class Changes:
                 self.name_servers_at = self.name_servers_at or event.at.ToDatetime(UTC)
             subject = event.publications[0].zone if event.publications else "name servers"
             self.traces.append((event.traceparent, f"publish {subject}"))
+        self.erased.update(filter(is_e164, event.erasure.numbers))
         self.cursor = cursor_of(event)
 
     def add(self, sets: Iterable[NameServers], publications: Iterable[Publication]) -> None:

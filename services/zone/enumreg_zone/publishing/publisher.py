@@ -60,8 +60,13 @@ class Publisher:
                     stale = await name_servers.advance_fan_outs(session, limit)
                 if backlog:
                     approved = await removals.approved(session, limit)
+                # What the guard holds of an erased person must go too.
+                approved += changes.erased
                 transitions = await self.transitions(changes.desired_in(known), [*stale, *approved])
                 await self.publish(known, transitions, {*approved, *changes.by_operator})
+                for zone in known:
+                    if erased := list(filter(zone.holds, changes.erased)):
+                        await journal.forget_naptrs(session, zone, erased)
                 if changes.cursor:
                     await feed.move_to(session, changes.cursor)
 

@@ -1,12 +1,13 @@
 """The differences between versions, for IXFR, and how far each secondary has fetched them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from enumreg import clock
+from enumreg.dns.records import NAPTR
 from enumreg.runtime.storage.database import Session
-from enumreg_zone.model import Zone
+from enumreg_zone.model import QUESTION, Zone
 
 PAGE_RECORDS = 10_000
 FORGET_TRANSFERS_AFTER = timedelta(days=30)
@@ -44,6 +45,21 @@ async def append(session: Session, zone: Zone, entry: Entry, keep_records: int) 
 
 async def clear(session: Session, zone: Zone) -> None:
     await session.execute("DELETE FROM journal WHERE apex = $1", zone.apex)
+
+
+async def forget_naptrs(session: Session, zone: Zone, numbers: Iterable[str]) -> None:
+    """Drop all entries up to the last one that removed a NAPTR of these numbers."""
+    # A record without data, less its class, TTL and length, is its owner and its type.
+    beginnings = [zone.transferred(e164, False, [NAPTR])[0][:-8] for e164 in numbers]
+    await session.execute(
+        """DELETE FROM journal WHERE apex = $1 AND start <= (
+            SELECT max(start) FROM journal, unnest(removed) record
+            WHERE apex = $1 AND substring(record FOR position($3::bytea IN record) + 3)
+                IN (SELECT unnest($2::bytea[])))""",
+        zone.apex,
+        beginnings,
+        QUESTION,
+    )
 
 
 async def read(session: Session, zone: Zone, previous: int) -> list[Entry]:
