@@ -8,7 +8,7 @@ from enumreg.registry.v1.notices_pb2 import LateResponse, Notice
 from enumreg.runtime import feed, names
 from enumreg.runtime.rpc.backend import Backend
 from enumreg.runtime.storage.database import Database
-from enumreg_messaging.store import feed_cursor, queues
+from enumreg_messaging.store import erasure, feed_cursor, queues
 from enumreg_messaging.store.queues import Arrival
 
 
@@ -25,10 +25,13 @@ async def apply_feed(database: Database, policy: Backend) -> None:
                 return
             awaited = [_late_response(event) for event in events if _has_epp_response(event)]
             arrivals = [Arrival(n, e.position, e.traceparent) for e in events for n in e.notices]
-            if arrivals:
+            erasures = [event.erasure for event in events if event.HasField("erasure")]
+            if arrivals or erasures:
                 async with session.transaction():
                     await feed_cursor.advance(session, cursor, events, awaited)
                     await queues.enqueue(session, arrivals)
+                    for each in erasures:
+                        await erasure.forget(session, each)
             else:
                 await feed_cursor.advance(session, cursor, events, awaited)
             cursor = feed.cursor_of(events[-1])
