@@ -9,20 +9,20 @@ from enumreg.conditions import Refused, describe, is_error
 from enumreg.registry.v1.objects_pb2 import Number
 from enumreg.registry.v1.tokens_pb2 import Validation
 from enumreg.spreadsheets.columns import Column, json_list
-from enumreg.tokens import formats, reading
+from enumreg.tokens import erasure, formats
 
 _DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
 
 
 def _validation(xml: object, validation_id: object = "") -> Validation:
-    """A token's signature must hold, so one that was changed on its way here is noticed."""
+    """A token's signature must hold unless it was erased, so a change on its way is noticed."""
     if not (isinstance(xml, str) and isinstance(validation_id, str)):
         raise ValueError('each entry needs an "id" and a "document", both strings')
     document = _DECLARATION.sub("", xml).strip().encode()
     try:
         if validation_id and safe_xml.parse(document).tag not in formats.BY_ROOT_TAG:
             return Validation(id=validation_id, document=document)
-        token = reading.read(document)
+        token = erasure.read_stored(document)
     except Refused as refused:
         raise ValueError(str(refused)) from None
     if errors := list(filter(is_error, token.findings)):
