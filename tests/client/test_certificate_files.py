@@ -72,8 +72,8 @@ def test_a_certificate_with_trust_settings_is_read():
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (b"", "holds no certificate"),
-        (OWN.key_pem, "holds no certificate"),
+        (b"", "holds no valid certificate"),
+        (OWN.key_pem, "holds no valid certificate"),
         (PEM[:-60], "number 2 is damaged"),
         (PEM[:200] + PEM[300:], "number 1 is damaged"),
         (AUTHORITY.certificate_pem + DER[:-1], "number 2 is damaged"),

@@ -49,8 +49,8 @@ def read_certificates(content: bytes, password: str | None = None) -> list[x509.
             found += more
     if not found:
         raise ValueError(
-            "it holds no certificate: no block that says BEGIN CERTIFICATE, and no DER, PKCS#7"
-            " or PKCS#12"
+            "it holds no valid certificate: no block that says BEGIN CERTIFICATE, and no DER,"
+            " PKCS#7 or PKCS#12"
         )
     return list(dict.fromkeys(found))
 
