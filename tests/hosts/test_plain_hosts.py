@@ -56,6 +56,8 @@ def test_the_first_number_is_signed_in_the_dns(host):
     becomes_healthy(host)
     assert "sip:info@example.com" in host.run(page("A first number", 2))
     assert "enumreg@zone" in host.run("systemctl list-dependencies --plain multi-user.target")
+    soa = host.run("dig @127.0.0.1 +short SOA 4.4.e164.arpa")
+    assert int(soa.split()[2]) >= int(host.run("date --date=yesterday +%s"))
     assert "ENUMREG_MODE" not in host.run("cat /etc/enumreg/*.env")
     assert (
         host.run("ss -Hltun | awk '$5 !~ /^(127.0.0.1|\\[::1]|\\[::ffff:127.0.0.1])/ {print $5}'")
@@ -97,6 +99,27 @@ def test_setup_does_not_take_over_a_role_that_has_another_password(host):
     assert refused.returncode == 1
     assert "/etc/enumreg/zone.env: password authentication failed" in refused.stderr
     assert "made" not in host.run("enumreg setup")
+
+
+def test_setup_takes_a_postgresql_elsewhere_and_says_what_is_wrong(host):
+    url = "postgresql://postgres@localhost:5433/postgres?sslmode=disable"
+    host.run("""mkdir ~/kept && mv /etc/enumreg/*.env ~/kept
+        echo superuser >/tmp/password
+        pg_createcluster $(ls /etc/postgresql) other --start -- --no-sync --pwfile=/tmp/password""")
+    try:
+        for arguments, cause in (
+            ("--epp-name 'a b'", "must be a host name"),
+            ("--postgres db.example.net", "must be like postgresql://"),
+            (f"--postgres '{url}'", "cannot make the roles"),
+        ):
+            assert cause in host.attempt(f"PGPASSWORD=wrong enumreg setup {arguments}").stderr
+        assert "made the roles" in host.run(
+            f"PGPASSWORD=superuser enumreg setup --postgres '{url}'"
+        )
+        migrate = "(set -a; . /etc/enumreg/zone.env; enumreg migrate zone)"
+        assert "applied 0001" in host.run(migrate) and "made" not in host.run("enumreg setup")
+    finally:
+        host.run("mv ~/kept/* /etc/enumreg")
 
 
 def test_identities_are_renewed_without_a_restart(host):
