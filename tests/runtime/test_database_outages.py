@@ -158,8 +158,9 @@ async def test_a_stalled_standby_costs_few_backends_and_no_reads(servers, primar
 async def test_a_commit_whose_wait_another_cancels_is_not_acknowledged(
     servers, primary, open_database
 ):
+    database = await open_database(f"{primary.url}?client_min_messages=error")
     with servers[1].stalled():
-        commit = asyncio.create_task(insert(await open_database(primary.url), unique()))
+        commit = asyncio.create_task(insert(database, unique()))
         [[pid]] = await until(lambda: primary.sql(WAITING, "SyncRep"))
         primary.sql("SELECT pg_cancel_backend($1)", pid)
         with pytest.raises(Refused, match="standby"):

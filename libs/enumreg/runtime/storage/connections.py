@@ -46,6 +46,8 @@ _DEFAULTS = {
     "client_connection_check_interval": "1s",
     "lock_timeout": "60s",
 }
+# It cannot change these. `Connection.note_warning` needs its warning.
+_FIXED = {"timezone": "UTC", "jit": "off", "client_min_messages": "warning"}
 # Not in the start-up packet, where PgBouncer refuses them.
 _SET_UP = """
     SELECT pg_postmaster_start_time(), pg_backend_pid(), current_setting('transaction_read_only'),
@@ -99,8 +101,7 @@ class Connections:
         self._url = urls.parse(url)
         self._dsns = list(self._url.dsns)
         self._settings = {"application_name": f"enumreg-{schema}", **_DEFAULTS}
-        self._settings |= self._url.server_settings
-        self._settings |= {"search_path": schema, "timezone": "UTC", "jit": "off"}
+        self._settings |= self._url.server_settings | _FIXED | {"search_path": schema}
         self._statement_seconds = statement_seconds
         self._known: set[Connection] = set()
         self._watch: asyncio.Task[None] | None = None
