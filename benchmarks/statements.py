@@ -4,12 +4,10 @@ import time
 from collections.abc import Awaitable, Callable
 
 import uvloop
-from pydantic import SecretStr
 from sqlalchemy import bindparam, column, select, table
 from sqlalchemy.ext.asyncio import create_async_engine
 
 from benchmarks import rig
-from enumreg.runtime.settings import DatabaseSettings
 from enumreg.runtime.storage.database import Database
 from enumreg.sandbox.home import Home
 
@@ -25,7 +23,7 @@ async def report(name: str, run: Callable[[], Awaitable[object]]) -> None:
 
 
 async def measure(url: str) -> None:
-    database = Database(DatabaseSettings(database_url=SecretStr(url)), "policy")
+    database = Database(url, "policy", 10)
     await database.open()
     sqlalchemy_url = url.replace("://", "+asyncpg://").replace("sslmode", "ssl")
     engine = create_async_engine(sqlalchemy_url, isolation_level="AUTOCOMMIT")

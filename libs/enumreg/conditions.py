@@ -208,6 +208,12 @@ NOT_PRESENT = _declare(157, 2306, "Value to remove or change is not present")
 ALREADY_PRESENT = _declare(158, 2306, "Value to add is already present")
 NO_CHANGE = _declare(159, 1000, "Part of the update changed nothing")
 REQUEST_ID_REUSED = _declare(160, 2306, "Request id belongs to another command")
+TRANSACTION_DENIED = _declare(161, 2201, "Registrar may not make this transaction")
+EXPIRY_HELD_BACK = _declare(162, 1000, "The token expires before the period ends")
+GUESSABLE_AUTH_INFO = _declare(163, 1000, "The authInfo is easy to guess")
+VALUE_REMOVED = _declare(164, 1000, "A value that this dialect cannot state was removed")
+INVALID_EMAIL = _declare(165, 2005, "Invalid email address")
+UNKNOWN_DS_ALGORITHM = _declare(166, 2306, "DS algorithm is not one that signs zones")
 
 # 170 to 179: messages and publication
 NO_SUCH_MESSAGE = _declare(170, 2303, "Message does not exist")

@@ -66,10 +66,14 @@ def card(verb, roid="", type="person", name="Jansen", email="a@example.net"):
     return command(prefix, verb, typed)
 
 
-def domain(verb, e164, *content, op="request", extension="", token=b""):
+def domain(
+    verb, e164, *content, op="request", extension="", token=b"", side="add", token_id="token"
+):
     if token:
         information = element("e164val:validationInfo", token.decode())
-        extension += element(f"e164val:{verb}", element("e164val:add", information, id="token"))
+        extension += element(
+            f"e164val:{verb}", element(f"e164val:{side}", information, id=token_id)
+        )
     name = fields("domain", name=to_domain(e164))
     return command("domain", verb, name, *content, op=op, extension=extension)
 
@@ -117,3 +121,11 @@ def regex_for(user):
 def naptr(user):
     stated = fields("e164", order="100", pref="10", flags="u", svc="E2U+sip", regex=regex_for(user))
     return element("e164:naptr", stated)
+
+
+def ds(side, key_tag):
+    record = fields("secDNS", keyTag=str(key_tag), alg="13", digestType="2", digest="AB" * 32)
+    inner = element("secDNS:dsData", record)
+    if side != "create":
+        return element("secDNS:update", element(f"secDNS:{side}", inner))
+    return element("secDNS:create", inner)

@@ -1,7 +1,9 @@
 """Random histories in both dialects: the registry must do what the model does."""
 
 from collections import Counter
-from datetime import timedelta
+from contextlib import contextmanager
+from copy import copy
+from datetime import date, timedelta
 
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
@@ -9,12 +11,21 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule, run_sta
 
 from enumreg import clock
 from tests.invariants import frames
-from tests.invariants.model import HOLD, Model, Owned, Token, result_of
+from tests.invariants.model import (
+    HOLD,
+    LOCKS,
+    SERVER_HOLD,
+    Model,
+    Owned,
+    Token,
+    result_of,
+    years_after,
+)
 from tests.support import dns
+from tests.support.entities import Entity
 from tests.support.epp import connect
 from tests.support.numbers import fresh_number
-from tests.support.policy import PASSWORD, unique
-from tests.support.tokens import make_token
+from tests.support.policy import PASSWORD, Policy, unique
 from tests.support.waiting import eventually
 
 HISTORIES, STEPS = 12, 60
@@ -29,14 +40,18 @@ COMMANDS = (
     *("create_number", "update_number", "renew_number", "transfer_number"),
     *("create_domain", "update_domain", "renew_domain", "transfer_domain"),
     *("create_domain", "update_domain", "update_domain", "transfer_domain"),
+    *("change_token", "revoke", "intervene", "leave_nsset", "add_ds", "renew_domain"),
 )
 
 
 class Registry(RuleBasedStateMachine):
-    def __init__(self, sessions, tally, ends):
+    def __init__(self, sessions, signers, tally, ends):
         super().__init__()
         self.sessions, self.tally = sessions, tally
         self.model, self.tokens = Model(clock.today()), {}
+        self.operator = Policy(next(iter(sessions.values())).sandbox)
+        # The first is never revoked.
+        self.signers = [next(signers), next(signers)]
         nl, uk = fresh_number(), fresh_number("uk")
         self.numbers = [nl, nl[:-1] + "5", nl[:-2], uk, uk[:-1] + "5", uk[:-3] + "999", uk[:-1]]
         self.numbers += [fresh_number("mobile"), fresh_number("information")]
@@ -69,8 +84,12 @@ class Registry(RuleBasedStateMachine):
         if self.sometimes():
             self.send(who, frames.card("delete", roid), self.model.delete_contact(who, roid))
         else:
-            faults = self.model.update_contact(who, roid, type)
-            self.send(who, frames.card("update", roid, type), faults)
+            self.rename(who, roid, type)
+
+    def rename(self, who, roid, type):
+        name = unique()
+        faults = self.model.update_contact(who, roid, type, name)
+        self.send(who, frames.card("update", roid, type, name), faults)
 
     def change_nsset(self):
         who = self.anyone()
@@ -79,9 +98,16 @@ class Registry(RuleBasedStateMachine):
             self.send(who, frames.nsset("delete", roid), self.model.delete_nsset(who, roid))
             self.add_nsset(who)
         else:
-            content = self.hostnames(), self.maybe_contact(who)
-            faults = self.model.update_nsset(who, roid, *content)
-            self.send(who, frames.nsset("update", roid, *content), faults)
+            self.repoint(who, roid)
+
+    def repoint(self, who, roid):
+        content = self.hostnames(), self.maybe_contact(who)
+        users = {e164: n.ds for e164, n in self.model.numbers.items() if n.nsset == roid}
+        faults = self.model.update_nsset(who, roid, *content)
+        response = self.send(who, frames.nsset("update", roid, *content), faults)
+        for e164, ds in users.items():
+            self.compare(e164)
+            self.did_all(response, e164, hosts=set(content[0]), ds=ds)
 
     def change_host(self):
         who, name = self.anyone(), self.random.choice(self.hosts)
@@ -97,14 +123,15 @@ class Registry(RuleBasedStateMachine):
     def update_number(self):
         who, e164 = self.target()
         links, disabled = self.links(who), self.sometimes()
-        faults = self.model.update_number(who, e164, links, disabled)
-        self.send(who, frames.number("update", e164, **links, disabled=disabled), faults, e164)
+        frame, ds = frames.number("update", e164, **links, disabled=disabled), self.ds_of(e164)
+        self.send(who, frame, self.model.update_number(who, e164, links, disabled), e164, ds=ds)
 
     def renew_number(self):
         who, e164 = self.target()
         token = self.token(who, e164)
         frame = frames.number("renew", e164, token=self.tokens[token])
-        self.send(who, frame, self.model.renew_number(who, e164, token), e164)
+        faults = self.model.renew_number(who, e164, token)
+        self.send(who, frame, faults, e164, expires_on=token.expires_on)
 
     def delete(self):
         who, e164 = self.target()
@@ -128,12 +155,15 @@ class Registry(RuleBasedStateMachine):
             token=self.tokens.get(token, b""),
         )
         faults = self.model.create_domain(who, e164, token, years, holder, hosts, users, secret)
-        self.send(who, frame, faults, e164)
+        self.send(who, frame, faults, e164, expires_on=years_after(self.model.today, years))
 
-    def update_domain(self):
-        who, e164 = self.target()
-        choices = {"statuses": STATUSES, "hosts": self.hosts, "naptrs": "ab"}
-        part = self.random.choice(list(choices))
+    def add_ds(self):
+        self.update_domain("ds", among=[k for k, n in self.model.numbers.items() if n.nsset])
+
+    def update_domain(self, part="", among=()):
+        who, e164 = self.target(among=among)
+        choices = {"statuses": STATUSES, "hosts": self.hosts, "naptrs": "ab", "ds": "12"}
+        part = part or self.random.choice(list(choices))
         value = self.random.choice(choices[part])
         side = "rem" if value in getattr(self.model.numbers.get(e164), part, ()) else "add"
         body = extension = ""
@@ -141,20 +171,92 @@ class Registry(RuleBasedStateMachine):
             extension = frames.element(
                 "e164:update", frames.element(f"e164:{side}", frames.naptr(value))
             )
+        elif part == "ds":
+            extension = frames.ds(side, value)
         elif part == "hosts":
             body = frames.element(f"domain:{side}", frames.name_servers(value))
         else:
             body = frames.status(side, value)
         frame = frames.domain("update", e164, body, extension=extension)
-        self.send(who, frame, self.model.toggle(who, e164, part, value), e164)
+        response = self.send(who, frame, self.model.toggle(who, e164, part, value), e164)
+        if response.code == 1000 and side == "add" and part in ("naptrs", "ds"):
+            number = self.model.numbers[e164]
+            delegated = bool(self.model.name_servers(number))
+            published = delegated == (part == "ds") and SERVER_HOLD not in number.statuses
+            assert published or response.conditions, response
 
-    def renew_domain(self):
-        who, e164 = self.target()
+    def leave_nsset(self):
+        if in_sets := [e164 for e164, number in self.model.numbers.items() if number.nsset]:
+            number = self.model.numbers[e164 := self.random.choice(in_sets)]
+            names = frames.name_servers(*self.model.name_servers(number))
+            frame = frames.domain("update", e164, frames.element("domain:rem", names))
+            faults = self.model.leave_nsset(number.sponsor, e164)
+            self.send(number.sponsor, frame, faults, e164, hosts=set())
+
+    def change_token(self):
+        if not (among := [e164 for e164, number in self.model.numbers.items() if number.token]):
+            return
+        number = self.model.numbers[e164 := self.random.choice(among)]
+        who, token = number.sponsor, self.token(number.sponsor, e164)
+        id = self.sessions[who].command(*frames.domain("info", e164)).text("e164val:inf/@id")
+        frame = frames.domain("update", e164, token=self.tokens[token], side="chg", token_id=id)
+        asked = min(token.expires_on, date.max if number.follows_token else number.paid_until)
+        self.send(who, frame, self.model.change_token(who, e164, token), e164, expires_on=asked)
+
+    def revoke(self):
+        """And at once a renewal that would rest on one of its tokens."""
+        signer = self.signers[1]
+        resting = [k for k, n in self.model.numbers.items() if n.token and n.token.signer == signer]
+        if resting:
+            signer.revoke()
+            self.model.revoked.add(signer)
+            self.renew_domain(resting, tokenless=True)
+
+    def intervene(self):
+        if not self.model.numbers:
+            return
+        number = self.model.numbers[e164 := self.random.choice(list(self.model.numbers))]
+        wanted = self.random.choice(({SERVER_HOLD}, LOCKS, {self.random.choice(sorted(LOCKS))}))
+        if standing := number.statuses & (LOCKS | {SERVER_HOLD}):
+            self.operator.hold_number(number=e164, held=False)
+            self.operator.lock_number(number=e164, remove=LOCKS)
+        elif SERVER_HOLD in wanted:
+            self.operator.hold_number(number=e164, held=True)
+        else:
+            self.operator.lock_number(number=e164, add=wanted)
+        self.model.set_by_operator(e164, standing or wanted, not standing)
+        self.compare(e164)
+        if wanted == LOCKS and not standing:
+            self.try_everything(number.sponsor, e164, number)
+
+    def try_everything(self, who, e164, was):
+        """Whatever this registrar does to the number, or to what it used, changes nothing."""
+        shown = self.shown(e164)
+        for roid in filter(None, {was.holder, was.contact}):
+            self.rename(who, roid, self.model.contacts[roid].type)
+        if was.nsset:
+            self.repoint(who, was.nsset)
+        renamed = frames.element("host:chg", frames.fields("host", name=f"{unique()}.example.net"))
+        attempts = [frames.host("update", name, renamed) for name in sorted(shown["hosts"])]
+        attempts += [frames.host("delete", name) for name in sorted(shown["hosts"])]
+        attempts += [frames.domain("update", e164, frames.status("add", HOLD))]
+        attempts += [frames.renewal(e164, shown["expires_on"]), frames.number("delete", e164)]
+        for frame in attempts:
+            assert self.sessions[who].command(*frame).code > 2000, frame
+        assert self.shown(e164) == shown
+
+    def renew_domain(self, among=(), tokenless=False):
+        who, e164 = self.target(among=among)
         expiry = getattr(self.model.numbers.get(e164), "expires_on", self.model.today)
-        stated = expiry + timedelta(self.rarely()), self.random.choice((1, 1, 8))
-        token = self.maybe_token(who, e164)
+        stated = expiry + timedelta(self.rarely() + self.rarely()), self.random.choice((1, 1, 8))
+        token = None if tokenless else self.maybe_token(who, e164)
         frame = frames.renewal(e164, *stated, self.tokens.get(token, b""))
-        self.send(who, frame, self.model.renew_domain(who, e164, *stated, token), e164)
+        asked = self.extended(e164, stated[1])
+        faults = self.model.renew_domain(who, e164, *stated, token)
+        self.send(who, frame, faults, e164, expires_on=asked)
+
+    def extended(self, e164, years):
+        return years_after(getattr(self.model.numbers.get(e164), "paid_until", date.min), years)
 
     def transfer_domain(self):
         askable = [k for k, n in self.model.numbers.items() if n.auth_info and k.startswith("+44")]
@@ -162,8 +264,10 @@ class Registry(RuleBasedStateMachine):
         token, secret = self.maybe_token(who, e164), SECRETS[self.rarely()]
         content = frames.period(1), "" if token else frames.auth_info(secret)
         frame = frames.domain("transfer", e164, *content, token=self.tokens.get(token, b""))
-        faults = self.model.transfer_domain(who, e164, token, secret)
-        self.send(who, frame, faults, e164, success=1000 if token else 1001)
+        asked = self.extended(e164, 1)
+        with self.watching_the_loser(e164):
+            faults = self.model.transfer_domain(who, e164, token, secret)
+            self.send(who, frame, faults, e164, success=1000 if token else 1001, expires_on=asked)
         if not (faults or token or self.sometimes()):
             self.answer_transfer()
 
@@ -172,7 +276,17 @@ class Registry(RuleBasedStateMachine):
         pending = [e164 for e164, number in self.model.numbers.items() if number.wanted_by]
         who, e164 = self.target(as_sponsor=op != "cancel", among=pending)
         frame = frames.domain("transfer", e164, op=op)
-        self.send(who, frame, self.model.answer_transfer(who, e164, op), e164)
+        asked = {"expires_on": self.extended(e164, 1)} if op == "approve" else {}
+        with self.watching_the_loser(e164):
+            self.send(who, frame, self.model.answer_transfer(who, e164, op), e164, **asked)
+
+    @contextmanager
+    def watching_the_loser(self, e164):
+        was = copy(self.model.numbers.get(e164))
+        yield
+        if was and was.sponsor != self.model.numbers[e164].sponsor:
+            self.tally["lost", 0] += 1
+            self.try_everything(was.sponsor, e164, was)
 
     def teardown(self):
         epp = next(iter(self.sessions.values()))
@@ -183,10 +297,16 @@ class Registry(RuleBasedStateMachine):
 
     def take(self, verb, who, e164):
         token, links = self.token(who, e164), self.links(who)
-        faults = getattr(self.model, f"{verb}_number")(who, e164, token, links)
-        self.send(who, frames.number(verb, e164, token=self.tokens[token], **links), faults, e164)
+        frame = frames.number(verb, e164, token=self.tokens[token], **links)
+        asked = {"expires_on": token.expires_on, "ds": self.ds_of(e164)}
+        with self.watching_the_loser(e164):
+            faults = getattr(self.model, f"{verb}_number")(who, e164, token, links)
+            self.send(who, frame, faults, e164, **asked)
 
-    def send(self, who, frame, faults, e164="", success=1000):
+    def ds_of(self, e164):
+        return getattr(self.model.numbers.get(e164), "ds", set())
+
+    def send(self, who, frame, faults, e164="", success=1000, **asked):
         response = self.sessions[who].command(*frame)
         what = frame.body.split(">")[1][1:]
         self.tally[what, min(faults, default=0)] += 1
@@ -196,7 +316,28 @@ class Registry(RuleBasedStateMachine):
             assert reported <= faults and (reported or max(faults, default=2000) > 100), response
         if e164:
             self.compare(e164)
+            self.did_all(response, e164, **asked)
         return response
+
+    def did_all(self, response, e164, **asked):
+        """A 1000 without a warning did all that was asked, and lost nothing else."""
+        if asked and response.code == 1000 and not response.conditions:
+            shown = self.shown(e164)
+            assert {part: shown[part] for part in asked} == asked, response
+
+    def shown(self, e164):
+        """What its sponsor sees of a number and its contacts."""
+        epp = self.sessions[self.model.numbers[e164].sponsor]
+        info = epp.command(*frames.domain("info", e164))
+        ids = info.texts("domain:registrant") + info.texts("domain:contact")
+        contacts = [epp.command(*frames.contact("info", id)).expect(1000) for id in ids]
+        return {
+            "expires_on": date.fromisoformat(info.text("domain:exDate")[:10]),
+            "hosts": set(info.texts("domain:hostObj")),
+            "ds": set(info.texts("secDNS:keyTag")),
+            "statuses": set(info.texts("domain:status/@s")),
+            "names": [each.text("contact:postalInfo/contact:name") for each in contacts],
+        }
 
     def compare(self, e164):
         """Both dialects show the sponsor what the model has."""
@@ -216,10 +357,24 @@ class Registry(RuleBasedStateMachine):
         links = [
             nl.text(f"enum-number:{n}") or "" for n in ("nameserverset", "numberholder", "contact")
         ]
+        self.learn_roids_of_copies(number, links[1:])
         assert links == [number.nsset, number.holder, number.contact]
+        for roid in filter(None, links[1:]):
+            name = epp.command(*frames.contact("info", roid)).text("contact:name")
+            assert name.endswith(self.model.contacts[roid].name)
+        assert set(ietf.texts("secDNS:keyTag")) == number.ds
+        assert ietf.texts("*[@serial]/@serial") == [t.serial for t in [number.token] if t]
         assert sorted(ietf.texts("domain:hostObj")) == self.model.name_servers(number)
         assert set(ietf.texts("e164:regex")) == set(map(frames.regex_for, number.naptrs))
         assert bool(ietf.all("domain:authInfo")) == bool(number.auth_info)
+
+    def learn_roids_of_copies(self, number, roids):
+        drawn = dict(zip((number.holder, number.contact), roids, strict=True))
+        for name in (each for each in drawn if each.startswith("copy of")):
+            assert drawn[name] not in self.model.contacts
+            self.model.contacts[drawn[name]] = self.model.contacts.pop(name)
+            self.roids["contacts"].append(drawn[name])
+            number.holder, number.contact = roids
 
     def add(self, kind, frame, owned):
         roid = self.send(owned.sponsor, frame, set()).text("epp:resData/*/*")
@@ -275,16 +430,20 @@ class Registry(RuleBasedStateMachine):
             days = self.random.choice(TOKEN_DAYS)
         elif self.rarely():
             who, e164 = self.anyone(), self.random.choice((e164, *self.numbers[:2]))
-        token = Token(unique(), e164, who, *(self.model.today + timedelta(each) for each in days))
+        dates = (self.model.today + timedelta(each) for each in days)
+        signer = self.signers[self.sometimes() and (self.rarely() or not self.model.revoked)]
+        token = Token(unique(), e164, who, *dates, signer)
         format = self.random.choice(("enum-nl", "rfc5105"))
-        self.tokens[token] = make_token(self.sessions[who].sandbox, format=format, **vars(token))
+        self.tokens[token] = signer.token(
+            format=format, **{k: v for k, v in vars(token).items() if k != "signer"}
+        )
         return token
 
 
 def in_the_dns(sandbox, model, e164):
     """Whether the DNS has what the model has for a number that no block covers."""
     number = model.numbers.get(e164)
-    shown = number and HOLD not in number.statuses
+    shown = number and number.statuses.isdisjoint({HOLD, SERVER_HOLD})
     if servers := model.name_servers(number) if shown else []:
         return dns.published(sandbox, e164) == servers
     regexes = [each.split('"')[5] for each in dns.answers(sandbox, e164, "NAPTR")]
@@ -294,11 +453,12 @@ def in_the_dns(sandbox, model, e164):
 
 def test_the_registry_follows_the_model(sandbox, registrars):
     tally, ends = Counter(), []
+    signers = iter(lambda: Entity(sandbox), None)
     one, other = (connect(sandbox, id, "both", password=PASSWORD) for id in registrars)
     with one, other:
         sessions = dict(zip(registrars, (one, other), strict=True))
         run_state_machine_as_test(
-            lambda: Registry(sessions, tally, ends),
+            lambda: Registry(sessions, signers, tally, ends),
             settings=settings(
                 max_examples=HISTORIES, stateful_step_count=STEPS, phases=[Phase.generate]
             ),
@@ -311,3 +471,4 @@ def test_the_registry_follows_the_model(sandbox, registrars):
     assert succeeded >= {
         f"{prefix}:{verb}" for prefix in ("enum-number", "domain") for verb in verbs
     }
+    assert tally["lost", 0] and tally["domain:renew", 48] and tally["enum-nsset:update", 2304]

@@ -29,7 +29,7 @@ QUERY = {FRONTEND, INTERNAL, OPERATOR}
 CHANGE = {FRONTEND, INTERNAL}
 ADMIN = {OPERATOR}
 FOLLOW = {MESSAGING, ZONE, INTERNAL, OPERATOR}
-CARRY = {FRONTEND, MESSAGING, ZONE, INTERNAL, OPERATOR}
+CARRY = {FRONTEND, POLICY, MESSAGING, ZONE, INTERNAL, OPERATOR}
 
 TABLE = {
     POLICY: [
@@ -49,9 +49,11 @@ TABLE = {
         ({MESSAGING, ZONE, OPERATOR}, "GetFeedStatus"),
         (ADMIN, "ForgetConsumer GetHistory GetLedger RunExpiry"),
         (ADMIN, "HoldNumber RemoveNumber MoveObjects ImportObjects ExportObjects"),
+        (ADMIN, "LockNumber ListValidatedNumbers"),
     ],
     VERIFIER: [
         (QUERY, "VerifyToken"),
+        ({POLICY}, "CheckAccreditation"),
         (ADMIN, "CreateEntity UpdateEntity ListEntities CreateMethod UpdateMethod ListMethods"),
         (ADMIN, "CreateCertificate UpdateCertificate RevokeCertificate ListCertificates"),
     ],

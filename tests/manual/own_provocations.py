@@ -8,12 +8,13 @@ from enumreg.numbers.e164 import to_domain
 from enumreg.policy.v1.registrars_pb2 import ListRegistrarsRequest, ListRegistrarsResponse
 from enumreg.runtime import names
 from enumreg.setup.certificates import new_signer
+from tests.invariants import frames
 from tests.manual.provocations import with_token
 from tests.manual.registrar import HOSTS, command, elements
 from tests.support.epp import Epp, frame_of
 from tests.support.numbers import fresh_number
 from tests.support.policy import PERSON, Policy, unique
-from tests.support.tokens import days_from_now
+from tests.support.tokens import days_from_now, make_token
 from tests.support.waiting import eventually
 
 NAPTR = {"order": 100, "pref": 1, "flags": "u", "svc": "E2U+sip", "regex": "!^.*$!sip:a@b.nl!"}
@@ -197,6 +198,17 @@ def as_zone(s):
     return partial(call, ListRegistrarsRequest(), ListRegistrarsResponse)
 
 
+def held_back(s):
+    e164 = fresh_number("uk")
+    token = make_token(s.sandbox, e164, format="rfc5105")
+    return partial(s.us.epp.command, *frames.domain("create", e164, frames.period(2), token=token))
+
+
+def extension_removed(s):
+    roid = s.policy.new_contact(phone={"number": "+31201111111", "extension": "12"})
+    return partial(s.us.epp.command, *frames.card("update", roid))
+
+
 OWN = {
     100: lambda s: s.new_registrar(port=s.narrow_port).prepare(),
     101: internal_error,
@@ -269,6 +281,14 @@ OWN = {
     158: lambda s: create_domain(s, naptrs(NAPTR, NAPTR)),
     159: lambda s: step(s.us, "update", "domain", name=new_domain(s), rem=status("clientHold")),
     160: request_id_reused,
+    161: lambda s: partial(
+        s.new_registrar(denied=["create_nsset"]).nsset, "create", hostname=HOSTS
+    ),
+    162: held_back,
+    163: lambda s: create_domain(s, authInfo={"pw": "a"}),
+    164: extension_removed,
+    165: lambda s: contact(s, unique(), email="a,b@example.com"),
+    166: lambda s: create_domain(s, elements("secDNS", {"create": {"dsData": DS | {"alg": 4}}})),
     170: lambda s: partial(s.us.epp.command, '<poll op="ack" msgID="999999"/>'),
     171: dns_current,
     172: dns_behind,

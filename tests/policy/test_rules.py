@@ -44,7 +44,7 @@ def codes(findings):
         ("a..example.nl", [18]),
         ("ns.example.nl\n", [18]),
         ("ns.münchen.de", [18]),
-        ("ns.xn--mnchen-3ya.de", [18]),
+        ("ns.xn--mnchen-3ya.de", []),
         ("\u212a.example.nl", [18]),
         ("ns.7.6.1.3.e164.arpa", [19]),
         ("4.4.e164.arpa", [19]),

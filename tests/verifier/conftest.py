@@ -1,16 +1,13 @@
 import pytest
-from cryptography.hazmat.primitives.serialization import Encoding
 
 from enumreg.conditions import Refused
 from enumreg.registry.v1.tokens_pb2 import Verdict
 from enumreg.runtime import names
 from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.runtime.rpc.methods import method_of
-from enumreg.setup.certificates import new_signer
 from enumreg.tokens.standing import USES
 from enumreg.verifier.v1 import accreditation_pb2, verifier_pb2
-from tests.support.policy import unique
-from tests.support.tokens import make_token
+from tests.support.entities import Entity
 
 
 class Verifier:
@@ -39,30 +36,14 @@ class Verifier:
         return []
 
 
-class Entity:
-    """A new entity with the method 1 and a certificate, all without limits."""
-
-    def __init__(self, verifier):
-        self.id, self.signer = unique("ve"), new_signer("an entity")
-        self.der = self.signer.certificate.public_bytes(Encoding.DER)
-        verifier.create_entity(entity={"id": self.id, "kinds": ["*"]})
-        verifier.create_method(method={"entity": self.id, "id": "1", "kinds": ["*"]})
-        pinned = {"entity": self.id, "der": self.der, "uses": list(USES.values())}
-        self.fingerprint = verifier.create_certificate(certificate=pinned).certificate.fingerprint
-
-    def token(self, number="+31201234567", **overrides):
-        own = {"signer": self.signer, "entity": self.id, "method": "1"}
-        return make_token(None, number, **own | overrides)
-
-
 @pytest.fixture
 def verifier(sandbox):
     return Verifier(sandbox.rpc(names.VERIFIER))
 
 
 @pytest.fixture
-def entity(verifier):
-    return Entity(verifier)
+def entity(sandbox):
+    return Entity(sandbox)
 
 
 @pytest.fixture(scope="module")

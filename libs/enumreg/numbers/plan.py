@@ -87,6 +87,11 @@ class Plan:
                 return zone
         return None
 
+    def zone_named(self, kind_name: str) -> Profile | None:
+        """The zone of a stored number, whatever other profile would take its digits."""
+        apex = kind_name.partition("/")[0]
+        return next((zone for zone in self.zones if zone.apex == apex), None)
+
     def number_of(self, name: str) -> str:
         """The e164 of a number that is given as such or as its domain name."""
         if e164.is_e164(name):

@@ -5,7 +5,7 @@ comes days late neither misses nor repeats anything.
 """
 
 import logging
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from functools import partial
@@ -14,12 +14,14 @@ from enumreg import clock, conditions
 from enumreg.conditions import Refused
 from enumreg.policy.v1.operator_pb2 import RunExpiryRequest, RunExpiryResponse
 from enumreg.registry.v1.commands_pb2 import ACTION_END_COOLDOWN, ACTION_EXPIRE
-from enumreg.registry.v1.notices_pb2 import Expiry, Notice
-from enumreg.registry.v1.objects_pb2 import DIALECT_IETF, Contact, Number
+from enumreg.registry.v1.objects_pb2 import Contact, Number
+from enumreg.runtime.jobs import succeeded
 from enumreg_policy.reads import Reads
-from enumreg_policy.rules import periods, transfers, views
-from enumreg_policy.runner import Runner
-from enumreg_policy.steps import handover, removal
+from enumreg_policy.rules import periods
+from enumreg_policy.rules.statuses import must_stay
+from enumreg_policy.rules.transfers import SERVER_APPROVED, SERVER_CANCELLED
+from enumreg_policy.runner import Runner, Work
+from enumreg_policy.steps import handover, notices, removal
 from enumreg_policy.store import jobs
 from enumreg_policy.transaction import Transaction
 
@@ -62,46 +64,40 @@ class Lifecycle:
         )
 
     async def _run(self, day: date) -> Counter[str]:
-        done = Counter[str]()
-        while batch := await self._runner.run_job(partial(_one_batch, day=day)):
-            done += batch
-        return done
+        return await self._until_done(partial(_one_batch, day=day))
 
     async def _approve_transfers(self, moment: datetime) -> int:
-        async def one_batch(tx: Transaction) -> int:
-            due: Sequence[Number | Contact] = await tx.numbers.lock_transfers_due(moment, 50)
-            due = due or await tx.contacts.lock_transfers_due(moment, 50)
-            for subject in due:
-                await handover.settle(tx, subject, transfers.SERVER_APPROVED)
-            return len(due)
+        return (await self._until_done(partial(_settle_transfers, moment=moment)))[SERVER_APPROVED]
 
-        total = 0
-        while count := await self._runner.run_job(one_batch):
-            total += count
-        return total
+    async def _until_done(self, one_batch: Work[Counter[str]]) -> Counter[str]:
+        done = Counter[str]()
+        while batch := await self._runner.run_job(one_batch):
+            done += batch
+            await succeeded()
+        return done
 
 
 async def _one_batch(tx: Transaction, day: date) -> Counter[str]:
     due = await tx.numbers.lock_due(day, BATCH)
     freed = [number for number in due if number.cooldown_ends_on]
     live = [(n, periods.warning_for(n, day)) for n in due if not n.cooldown_ends_on]
+    # What the operator holds or locks is not let go by an expiry either.
+    kept = [number for number, days_left in live if not days_left and must_stay(number.meta)]
+    live = [(n, days_left) for n, days_left in live if days_left or not must_stay(n.meta)]
     expired = [number for number, days_left in live if not days_left]
     warned = [number for number, days_left in live if days_left]
-    _notify(tx, live)
-    await tx.numbers.put_off(warned, day + timedelta(1))
+    await tx.numbers.put_off([*warned, *kept], day + timedelta(1))
     await removal.remove(tx, expired, ACTION_EXPIRE, day)
     await removal.remove(tx, freed, ACTION_END_COOLDOWN, day)
-    return +Counter(warned=len(warned), expired=len(expired), freed=len(freed))
+    notices.tell_of_expiry(tx, live)
+    return +Counter(warned=len(warned), expired=len(expired), freed=len(freed), kept=len(kept))
 
 
-def _notify(tx: Transaction, numbers: Sequence[tuple[Number, int]]) -> None:
-    """One list a registrar and message type (manual, 6.4.3); RFC 8590 has one object a message."""
-    lists = defaultdict[tuple[str, int, str], list[Number]](list)
-    for number, days_left in numbers:
-        alone = number.e164 if number.dialect == DIALECT_IETF else ""
-        lists[number.meta.sponsor, days_left, alone].append(views.for_others(number))
-    for (registrar, days_left, _), listed in lists.items():
-        listed.sort(key=lambda number: number.e164)
-        request_id = tx.command.request_id
-        expiry = Expiry(days_left=days_left, numbers=listed, at=tx.timestamp, request_id=request_id)
-        tx.notify(Notice(registrar=registrar, expiry=expiry))
+async def _settle_transfers(tx: Transaction, moment: datetime) -> Counter[str]:
+    due: Sequence[Number | Contact] = await tx.numbers.lock_transfers_due(moment, 50)
+    # One at a time, since each can rewrite many numbers.
+    due = due or await tx.contacts.lock_transfers_due(moment, 1)
+    for subject in due:
+        barred = await handover.can_approve(tx, subject)
+        await handover.settle(tx, subject, SERVER_CANCELLED if barred else SERVER_APPROVED)
+    return Counter(subject.meta.transfer.status for subject in due)

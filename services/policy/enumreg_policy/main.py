@@ -6,10 +6,17 @@ from functools import partial
 from pydantic import Field
 
 from enumreg import verdicts
+from enumreg.runtime import names
 from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.schema import open_database
 from enumreg.runtime.service import Service
-from enumreg.runtime.settings import Address, DatabaseSettings, ServiceSettings, VerdictKeyFile
+from enumreg.runtime.settings import (
+    Address,
+    Addresses,
+    DatabaseSettings,
+    ServiceSettings,
+    VerdictKeyFile,
+)
 from enumreg_policy.commands import COMMANDS
 from enumreg_policy.commands.handler import Peers
 from enumreg_policy.feed import Feed
@@ -39,6 +46,11 @@ class Settings(ServiceSettings, DatabaseSettings):
     roid_suffix: str = Field(
         "ENUMNL", pattern="^[A-Z0-9]{1,6}$", description="What new roids end in."
     )
+    verifier_address: Addresses | None = Field(
+        None,
+        description="Where token-verifier is. Without it, a renewal that rests on a stored token"
+        " gets 2400.",
+    )
     resolver_address: Address | None = Field(
         None, description="A recursive resolver. If set, name servers' names must resolve."
     )
@@ -52,7 +64,9 @@ async def wire(service: Service, settings: Settings) -> None:
     verdict_keys = Mounted(lambda: verdicts.parse_keys(settings.verdict_key_file.read_bytes()))
     reads = Reads(database, plan)
     runner = Runner(reads, Roids(settings.roid_suffix), verdict_keys)
-    peers = Peers(Resolver(settings.resolver_address, plan))
+    address = settings.verifier_address
+    verifier = service.backend(names.VERIFIER, address) if address else None
+    peers = Peers(reads, Resolver(settings.resolver_address, plan), verifier)
     for command in COMMANDS:
         service.route(command.request_type, partial(command.serve, runner, peers))
     service.handle(*checks.HANDLERS, *objects.HANDLERS, *audit.HANDLERS, using=reads)
@@ -61,7 +75,9 @@ async def wire(service: Service, settings: Settings) -> None:
     accounts, operator = Accounts(runner, reads), Interventions(runner, reads)
     service.handle(accounts.login, accounts.create_registrar, accounts.update_registrar)
     service.handle(accounts.get_registrar, accounts.list_registrars)
-    service.handle(operator.hold_number, operator.remove_number, operator.move_objects)
+    service.handle(
+        operator.hold_number, operator.lock_number, operator.remove_number, operator.move_objects
+    )
     lifecycle = Lifecycle(runner, reads, settings.is_sandbox)
     service.handle(lifecycle.run_expiry)
     feed = Feed(database, plan, runner.committed, timedelta(settings.event_retention_days))

@@ -113,6 +113,8 @@ class Runner:
     async def _first(self, command: Command, digest: bytes) -> Outcome | None:
         async with self._database.session() as session:
             earlier = await journal.earlier_outcome(session, command.request_id)
+            if earlier:
+                await session.wait_for_standby()
         if earlier and earlier[1] != digest:
             raise Refused(conditions.REQUEST_ID_REUSED(f"{command.request_id} was used before"))
         return earlier[0] if earlier else None

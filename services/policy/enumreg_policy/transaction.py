@@ -12,6 +12,7 @@ from enumreg.conditions import (
     HOST_EXISTS,
     NUMBER_EXISTS,
     ConditionType,
+    require,
 )
 from enumreg.numbers.plan import Plan
 from enumreg.numbers.profile import Priced
@@ -26,7 +27,7 @@ from enumreg.registry.v1.objects_pb2 import Contact, Host, Meta, Nsset, Number
 from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.storage.database import Session
 from enumreg.runtime.telemetry import tracing
-from enumreg_policy.rules import auth_info, transfers
+from enumreg_policy.rules import accounts, auth_info, transfers
 from enumreg_policy.rules.publication import publication_of
 from enumreg_policy.store import journal
 from enumreg_policy.store.contacts import Contacts
@@ -141,17 +142,16 @@ class Transaction:
         reason: str = "",
     ) -> Outcome:
         """Enter a change in the history, the ledger and the event. Call it once it is stored."""
+        if self.registrar.id:
+            self._account_for(action, subject)
         outcome = outcome_of(action, subject)
         outcome.warnings.extend(warnings)
-        noun = TYPES[type(subject)].noun
-        entry = self.note(outcome, reason)
-        remembered = getattr(entry, noun)
-        remembered.CopyFrom(subject)
-        auth_info.conceal(remembered.meta)
-        self._publish(subject, gone=action in _REMOVALS)
-        if self.registrar.id:
-            self._account_for(action, subject, noun)
+        self._enter(outcome, subject, reason)
         return outcome
+
+    def record_side_effect(self, action: Action.ValueType, subject: Object, reason: str) -> None:
+        """A change that nobody asked for, and that is on nobody's statement."""
+        self._enter(outcome_of(action, subject), subject, reason)
 
     def note(self, outcome: Outcome, reason: str) -> HistoryEntry:
         """Enter something in the history alone."""
@@ -164,14 +164,18 @@ class Transaction:
     def notify(self, notice: Notice) -> None:
         self._event.notices.append(notice)
 
-    def charge(self, registrar: str, transaction: str, subject: Object) -> None:
-        zone = self.plan.zone_of(subject.e164) if isinstance(subject, Number) else None
+    def mark_as_the_operators(self) -> None:
+        self._event.by_operator = True
+
+    def charge(self, registrar: str, verb: str, subject: Object) -> None:
+        transaction = f"{verb}_{TYPES[type(subject)].noun}"
+        zone = self.plan.zone_named(subject.kind) if isinstance(subject, Number) else None
         price = zone.prices.get(cast(Priced, transaction)) if zone else None
-        currency = zone.currency if zone else ""
-        charge = journal.Charge(
-            registrar, transaction, key_of(subject), price or Decimal(), currency
+        cltrid = self.command.cltrid if registrar == self.registrar.id else ""
+        amount = price or Decimal(), zone.currency if zone else ""
+        self._charges.append(
+            journal.Charge(cltrid, registrar, transaction, key_of(subject), *amount)
         )
-        self._charges.append(charge)
 
     async def write_journal(self, outcome: Outcome | None, request_digest: bytes) -> None:
         """`outcome` is what the caller gets, and must be the one that was recorded last."""
@@ -185,17 +189,26 @@ class Transaction:
             self.session, self._entries, self._charges, event, self.now, request_digest
         )
 
-    def _publish(self, subject: Object, gone: bool) -> None:
+    def _enter(self, outcome: Outcome, subject: Object, reason: str) -> None:
+        remembered = getattr(self.note(outcome, reason), TYPES[type(subject)].noun)
+        remembered.CopyFrom(subject)
+        auth_info.conceal(remembered.meta)
+        gone = outcome.action in _REMOVALS
         if isinstance(subject, Number):
             self._event.publications.append(publication_of(subject, gone=gone))
         elif not isinstance(subject, Contact):
             names = [subject.name] if isinstance(subject, Host) else subject.hostnames
             self._event.name_servers.add(roid=subject.meta.roid, hostnames=() if gone else names)
 
-    def _account_for(self, action: Action.ValueType, subject: Object, noun: str) -> None:
+    def _account_for(self, action: Action.ValueType, subject: Object) -> None:
         """A transfer is charged to the gaining registrar, when it completes; its steps are free."""
         verb, meta = _VERBS[action], subject.meta
+        transaction = f"{verb}_{TYPES[type(subject)].noun}"
         gained = transfers.is_approved(meta) and meta.sponsor == self.registrar.id
         if action == commands_pb2.ACTION_TRANSFER and not gained:
             verb = "request_transfer" if transfers.is_pending(meta) else "answer_transfer"
-        self.charge(self.registrar.id, f"{verb}_{noun}", subject)
+        # Every command passes here, under the name by which the operator can deny it.
+        if verb != "answer_transfer":
+            kind = subject.kind if isinstance(subject, Number) else ""
+            require(accounts.may_perform(self.registrar, transaction, kind))
+        self.charge(self.registrar.id, verb, subject)

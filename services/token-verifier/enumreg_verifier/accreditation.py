@@ -1,13 +1,12 @@
 """Whose tokens count, and for what (registrar manual, 9.2, steps 3 to 5 and 7; 5.3.4.2)."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 
 from enumreg import conditions
-from enumreg.numbers.plan import Place, Plan, permits
+from enumreg.numbers.plan import Plan, permits
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.tokens_pb2 import TokenFacts, TokenUse
-from enumreg.tokens.reading import Token
 from enumreg.tokens.standing import USE_NAMES, state_of
 from enumreg.verifier.v1.accreditation_pb2 import Certificate, Entity, Method
 
@@ -39,16 +38,20 @@ class Accreditation:
         return self._kinds[facts.entity, facts.method]
 
     def judge(
-        self, token: Token, places: list[Place], use: TokenUse.ValueType, now: datetime
+        self,
+        fingerprint: str,
+        facts: TokenFacts,
+        kinds: Sequence[str],
+        use: TokenUse.ValueType,
+        now: datetime,
     ) -> list[Condition]:
-        return [*self._certificate(token, use, now), *self._entity(token.facts, places)]
+        """The fingerprint is empty if the token has no certificate that can be read."""
+        certificate = self._certificate(fingerprint, facts, use, now) if fingerprint else ()
+        return [*certificate, *self._entity(facts, kinds)]
 
     def _certificate(
-        self, token: Token, use: TokenUse.ValueType, now: datetime
+        self, fingerprint: str, facts: TokenFacts, use: TokenUse.ValueType, now: datetime
     ) -> Iterator[Condition]:
-        if not token.signature.certificate:
-            return
-        fingerprint = token.signature.certificate.fingerprint
         pinned = self.certificates.get(fingerprint)
         if reason := _why_inactive(pinned, now) if pinned else "is not registered":
             yield conditions.UNKNOWN_CERTIFICATE(f"the certificate {fingerprint} {reason}")
@@ -58,11 +61,11 @@ class Accreditation:
             allowed = ", ".join(USE_NAMES[each] for each in pinned.uses) or "nothing"
             details = f"it may authorise {allowed}, and this is a {USE_NAMES[use]}"
             yield conditions.CERTIFICATE_USE_DENIED(details)
-        if token.facts.entity not in ("", pinned.entity):
-            details = f"the token names {token.facts.entity}; its certificate is {pinned.entity}'s"
+        if facts.entity not in ("", pinned.entity):
+            details = f"the token names {facts.entity}; its certificate is {pinned.entity}'s"
             yield conditions.ENTITY_MISMATCH(details)
 
-    def _entity(self, facts: TokenFacts, places: list[Place]) -> Iterator[Condition]:
+    def _entity(self, facts: TokenFacts, kinds: Sequence[str]) -> Iterator[Condition]:
         entity = self.entities.get(facts.entity)
         if entity is None:
             if facts.entity:
@@ -71,7 +74,7 @@ class Accreditation:
         method = self.methods.get((entity.id, facts.method))
         if method is None and facts.method:
             yield conditions.METHOD_DENIED(f"entity {entity.id} has no method {facts.method}")
-        for kind in (place.kind_name for place in places):
+        for kind in kinds:
             if not permits(entity.kinds, kind):
                 yield conditions.ENTITY_KIND_DENIED(f"entity {entity.id} may not validate {kind}")
             if method and not permits(method.kinds, kind):

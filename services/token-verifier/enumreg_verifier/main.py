@@ -9,7 +9,7 @@ from enumreg.runtime.service import Service
 from enumreg.runtime.settings import DatabaseSettings, ServiceSettings, VerdictKeyFile
 from enumreg_verifier import administration
 from enumreg_verifier.mirror import POLL_SECONDS, Mirror
-from enumreg_verifier.verification import Verifier, verify_token
+from enumreg_verifier.verification import Verifier, check_accreditation, verify_token
 
 
 class Settings(ServiceSettings, DatabaseSettings):
@@ -26,5 +26,5 @@ async def wire(service: Service, settings: Settings) -> None:
     keys = Mounted(lambda: verdicts.parse_keys(settings.verdict_key_file.read_bytes()))
     service.background("following the accreditation", mirror.poll, POLL_SECONDS)
     service.ready_when(mirror.recent)
-    service.handle(verify_token, using=Verifier(plan, mirror, keys))
+    service.handle(verify_token, check_accreditation, using=Verifier(plan, mirror, keys))
     service.handle(*administration.HANDLERS, using=administration.Office(plan, database, mirror))

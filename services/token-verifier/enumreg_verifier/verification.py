@@ -8,10 +8,15 @@ from prometheus_client import Counter
 from enumreg import clock, conditions, verdicts
 from enumreg.conditions import Refused, require
 from enumreg.numbers.plan import Plan
-from enumreg.registry.v1.tokens_pb2 import TokenUse, Verdict
+from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_RENEW, TokenFacts, TokenUse, Verdict
 from enumreg.runtime.mounted import Mounted
 from enumreg.tokens import reading, rules, standing
-from enumreg.verifier.v1.verifier_pb2 import VerifyTokenRequest, VerifyTokenResponse
+from enumreg.verifier.v1.verifier_pb2 import (
+    CheckAccreditationRequest,
+    CheckAccreditationResponse,
+    VerifyTokenRequest,
+    VerifyTokenResponse,
+)
 from enumreg_verifier.mirror import Mirror
 
 VERDICT_SECONDS = 60
@@ -41,16 +46,28 @@ async def verify_token(verifier: Verifier, request: VerifyTokenRequest) -> Verif
     return VerifyTokenResponse(verdict=verdicts.seal(verdict, verifier.verdict_keys.get()))
 
 
+async def check_accreditation(
+    verifier: Verifier, request: CheckAccreditationRequest
+) -> CheckAccreditationResponse:
+    facts = TokenFacts(entity=request.entity, method=request.method)
+    accreditation = await verifier.mirror.latest()
+    claims = request.certificate, facts, [request.kind]
+    objections = accreditation.judge(*claims, TOKEN_USE_RENEW, clock.now())
+    return CheckAccreditationResponse(objections=objections)
+
+
 async def _verdict(verifier: Verifier, document: bytes, use: TokenUse.ValueType) -> Verdict:
     now = clock.now()
     token = reading.read(document)
     places, zone_findings = rules.judge(token, verifier.plan, use, now.date())
+    signer = token.signature.certificate
+    claims = signer.fingerprint if signer else "", token.facts, [each.kind_name for each in places]
     accreditation = await verifier.mirror.recent()
-    objections = accreditation.judge(token, places, use, now)
+    objections = accreditation.judge(*claims, use, now)
     if objections:
         # An operator may have allowed it a moment ago, through another replica.
         accreditation = await verifier.mirror.latest()
-        objections = accreditation.judge(token, places, use, now)
+        objections = accreditation.judge(*claims, use, now)
     warnings = require(token.findings, objections, zone_findings)
     verdict = Verdict(
         facts=token.facts,

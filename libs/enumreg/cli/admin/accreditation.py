@@ -23,7 +23,8 @@ from enumreg.cli.admin.connection import connect
 from enumreg.cli.admin.output import Json, fields_of, moment, show_fields, show_rows
 from enumreg.cli.conventions import new_app, printable
 from enumreg.errors import Failure
-from enumreg.runtime.names import VERIFIER
+from enumreg.policy.v1.operator_pb2 import ListValidatedNumbersRequest, ListValidatedNumbersResponse
+from enumreg.runtime.names import POLICY, VERIFIER
 from enumreg.tokens import certificates, standing
 from enumreg.tokens.standing import USE_NAMES, USES
 from enumreg.verifier.v1 import accreditation_pb2 as api
@@ -146,7 +147,7 @@ def limit(
 
 @certificate.command()
 def revoke(which: Which, yes: Yes = False, as_json: Json = False) -> None:
-    """Refuse its tokens from now on, for good. Numbers that it has validated stay."""
+    """Refuse its tokens from now on, for good. Its numbers stay until they expire."""
     pinned = _certificates()
     chosen = _find(which, pinned)
     details = certificates.from_der(chosen.der)
@@ -157,6 +158,20 @@ def revoke(which: Which, yes: Yes = False, as_json: Json = False) -> None:
         same_key = certificates.from_der(other.der).public_pem == details.public_pem
         if same_key and other is not chosen and not other.HasField("revoked_at"):
             print(f"warning: {other.fingerprint} has the same key, unrevoked", file=sys.stderr)
+
+
+@certificate.command("numbers")
+def list_numbers(which: Which, as_json: Json = False) -> None:
+    """Show the numbers that hold a token which it signed."""
+    chosen = _find(which, _certificates())
+    request = ListValidatedNumbersRequest(entity=chosen.entity, certificate=chosen.fingerprint)
+    with connect(POLICY) as policy:
+        rows = [
+            {"number": each.e164, "registrar": each.meta.sponsor, "expires": each.expires_on}
+            for page in policy.stream(request, ListValidatedNumbersResponse)
+            for each in page.numbers
+        ]
+    show_rows(rows, as_json, "no numbers")
 
 
 @certificate.command("list")

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from enumreg.cli.admin.arguments import DryRun, Yes, confirm, typed_day, typed_number
+from enumreg.cli.admin.arguments import DryRun, Yes, confirm, typed_day, typed_list, typed_number
 from enumreg.cli.admin.connection import connect
 from enumreg.cli.admin.output import Json, fields_of, show_fields
+from enumreg.errors import Failure
 from enumreg.policy.v1 import operator_pb2
 from enumreg.registry.v1.commands_pb2 import Outcome
 from enumreg.runtime.names import POLICY
@@ -17,6 +18,11 @@ Number = Annotated[
     typer.Argument(metavar="NUMBER", help="One number, as people write it, or its domain name."),
 ]
 Reason = Annotated[str, typer.Option(help="Goes in the history and the sponsor's poll message.")]
+Only = Annotated[
+    list[str] | None,
+    typer.Option(metavar="ACTION", help="Only this one of delete, renew, transfer and update."),
+]
+LOCKABLE = ("delete", "renew", "transfer", "update")
 
 
 def hold(number: Number, reason: Reason = "", as_json: Json = False) -> None:
@@ -27,6 +33,29 @@ def hold(number: Number, reason: Reason = "", as_json: Json = False) -> None:
 def release(number: Number, reason: Reason = "", as_json: Json = False) -> None:
     """End a number's hold. Its sponsor is told."""
     _show(_set_hold(number, False, reason), "released", as_json)
+
+
+def lock(number: Number, only: Only = None, reason: Reason = "", as_json: Json = False) -> None:
+    """Keep registrars from deleting, renewing, transferring and updating a number.
+
+    Its nameserver set, hosts and contacts cannot change either. Its sponsor is told.
+    """
+    request = operator_pb2.LockNumberRequest(add=_locks("server", only))
+    _show(_change_locks(request, number, reason), "locked", as_json)
+
+
+def unlock(
+    number: Number,
+    only: Only = None,
+    client: Annotated[
+        bool, typer.Option("--client", help="Lift the sponsor's own locks, not the registry's.")
+    ] = False,
+    reason: Reason = "",
+    as_json: Json = False,
+) -> None:
+    """Lift a number's locks. Its sponsor is told."""
+    request = operator_pb2.LockNumberRequest(remove=_locks("client" if client else "server", only))
+    _show(_change_locks(request, number, reason), "unlocked", as_json)
 
 
 def delete(number: Number, reason: Reason = "", yes: Yes = False, as_json: Json = False) -> None:
@@ -46,6 +75,9 @@ def move(
     to_registrar: Annotated[
         str, typer.Argument(metavar="TO", help="The registrar that gets them.")
     ],
+    number: Annotated[
+        str | None, typer.Option(help="Move only this number, with copies of its contacts and set.")
+    ] = None,
     reason: Reason = "",
     dry_run: DryRun = False,
     yes: Yes = False,
@@ -55,7 +87,11 @@ def move(
     request = operator_pb2.MoveObjectsRequest(
         from_registrar=from_registrar, to_registrar=to_registrar, reason=reason, dry_run=dry_run
     )
-    confirm(f"Move everything of {from_registrar} to {to_registrar}?", yes or dry_run)
+    request.number = "" if number is None else typed_number([number])
+    confirm(
+        f"Move {request.number or 'everything'} of {from_registrar} to {to_registrar}?",
+        yes or dry_run,
+    )
     with connect(POLICY) as policy:
         moved = policy.call(request, operator_pb2.MoveObjectsResponse, timeout=None)
     show_fields({**fields_of(moved), "dry_run": dry_run}, as_json)
@@ -82,6 +118,19 @@ def _set_hold(number: list[str], held: bool, reason: str) -> Outcome:
     )
     with connect(POLICY) as policy:
         return policy.call(request, operator_pb2.HoldNumberResponse).outcome
+
+
+def _locks(whose: str, only: list[str] | None) -> list[str]:
+    actions = [each.lower() for each in typed_list(only)] or list(LOCKABLE)
+    if unknown := set(actions).difference(LOCKABLE):
+        raise Failure(f"--only: {unknown.pop()!r} is none of {', '.join(LOCKABLE)}")
+    return [f"{whose}{action.title()}Prohibited" for action in actions]
+
+
+def _change_locks(request: operator_pb2.LockNumberRequest, number: list[str], why: str) -> Outcome:
+    request.number, request.reason, request.request_id = typed_number(number), why, _request_id()
+    with connect(POLICY) as policy:
+        return policy.call(request, operator_pb2.LockNumberResponse).outcome
 
 
 def _request_id() -> str:

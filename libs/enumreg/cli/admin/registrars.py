@@ -46,6 +46,14 @@ Networks = Annotated[
     list[str] | None,
     typer.Option("--allow", metavar="CIDR", help="An address or network it may connect from."),
 ]
+Denied = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--deny",
+        metavar="TRANSACTION",
+        help="A transaction it may not make: create_nsset, delete_number, delete_number:KIND, ...",
+    ),
+]
 AskPassword = Annotated[
     bool, typer.Option("--ask-password", help="Prompt for a password, or read it from a pipe.")
 ]
@@ -59,20 +67,24 @@ def add(
     kinds: Kinds = None,
     certificates: Certificates = None,
     networks: Networks = None,
+    denied: Denied = None,
     ask_password: AskPassword = False,
     as_json: Json = False,
 ) -> None:
     """Open an account, for every kind unless --kind is given.
 
     Without --ask-password, the password is $ENUMREG_REGISTRAR_PASSWORD, or else is generated and
-    shown this once. --kind, --certificate and --allow can be repeated.
+    shown this once. --kind, --certificate, --allow and --deny can be repeated.
     """
-    registrar, _ = _stated(registrar_id, name, email, kinds or ["*"], certificates, networks)
+    registrar, _ = _stated(
+        registrar_id, name, email, kinds or ["*"], certificates, networks, denied
+    )
     password, generated = _password(ask_password)
     request = registrars_pb2.CreateRegistrarRequest(registrar=registrar, password=password)
     with connect(POLICY) as policy:
         created = policy.call(request, registrars_pb2.CreateRegistrarResponse).registrar
     _show(created, as_json, password if generated else "")
+    _warn_if_locked_out(created)
 
 
 @app.command("set")
@@ -83,6 +95,7 @@ def change(
     kinds: Kinds = None,
     certificates: Certificates = None,
     networks: Networks = None,
+    denied: Denied = None,
     new_password: Annotated[
         bool, typer.Option("--new-password", help=f"${PASSWORD_VARIABLE}, or a generated one.")
     ] = False,
@@ -91,14 +104,16 @@ def change(
 ) -> None:
     """Change what is given, and keep the rest.
 
-    --kind, --certificate and --allow can be repeated. Each replaces its whole list, and `none`
-    empties it.
+    --kind, --certificate, --allow and --deny can be repeated. Each replaces its whole list, and
+    `none` empties it.
     """
-    registrar, given = _stated(registrar_id, name, email, kinds, certificates, networks)
+    registrar, given = _stated(registrar_id, name, email, kinds, certificates, networks, denied)
     password, generated = _password(ask_password) if new_password or ask_password else ("", False)
     if not (given or password):
         raise Failure("nothing to change; `enumreg admin registrar set --help` lists the options")
-    _show(_update(registrar, given, password), as_json, password if generated else "")
+    changed = _update(registrar, given, password)
+    _show(changed, as_json, password if generated else "")
+    _warn_if_locked_out(changed)
 
 
 @app.command()
@@ -141,6 +156,7 @@ def _stated(
     kinds: list[str] | None,
     certificates: list[str] | None,
     networks: list[str] | None,
+    denied: list[str] | None,
 ) -> tuple[Registrar, list[str]]:
     """An account as the options state it, and the fields that they gave."""
     registrar = Registrar(
@@ -150,6 +166,7 @@ def _stated(
         kinds=typed_list(kinds),
         certificate_fingerprints=[_fingerprint(c) for c in certificates or () if c != "none"],
         allowed_networks=map(_network, typed_list(networks)),
+        denied=typed_list(denied),
     )
     options = {
         "name": name,
@@ -157,6 +174,7 @@ def _stated(
         "kinds": kinds,
         "certificate_fingerprints": certificates,
         "allowed_networks": networks,
+        "denied": denied,
     }
     return registrar, [field for field, value in options.items() if value is not None]
 
@@ -201,3 +219,13 @@ def _update(registrar: Registrar, fields: list[str], password: str = "") -> Regi
 
 def _show(registrar: Registrar, as_json: bool, password: str = "") -> None:
     show_fields(fields_of(registrar) | ({"password": password} if password else {}), as_json)
+
+
+def _warn_if_locked_out(registrar: Registrar) -> None:
+    # Without this variable it is the sandbox, which asks for no certificate.
+    if os.environ.get("ENUMREG_TLS_DIR") and not registrar.certificate_fingerprints:
+        print(
+            f"warning: {registrar.id} has no client certificate, so under production's defaults it"
+            f" cannot log in; add one with `registrar set {registrar.id} --certificate FILE`",
+            file=sys.stderr,
+        )

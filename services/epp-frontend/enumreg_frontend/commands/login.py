@@ -59,6 +59,7 @@ async def login(call: Call, given: Node) -> Reply:
         client_address=session.address,
         certificate_fingerprint=session.fingerprint,
         certificate_required=session.frontend.settings.certificate_policy == "required",
+        explain_refusal=True,
     )
     new_password = _password("newPW", given, secure)
 

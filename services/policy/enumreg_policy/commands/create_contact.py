@@ -14,9 +14,12 @@ from enumreg_policy.transaction import Transaction
 async def create_contact(tx: Transaction, request: CreateContactRequest) -> Outcome:
     contact = Contact()
     contact.CopyFrom(request.contact)
+    contact.copied_from = ""
     contacts.normalise(contact)
     warnings = require(
-        contacts.valid_id(contact.id) if contact.id else (), contacts.valid_contact(contact)
+        contacts.valid_id(contact.id) if contact.id else (),
+        contacts.valid_contact(contact),
+        auth_info.hard_to_guess(request.auth_info, tx.plan.zones),
     )
     contact.meta.CopyFrom(await tx.new_meta("C"))
     contact.id = contact.id or contact.meta.roid

@@ -9,7 +9,7 @@ from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_CREATE
 from enumreg_policy.commands.handler import command
 from enumreg_policy.rules import auth_info, numbers, periods
 from enumreg_policy.steps import checks, evidence, references
-from enumreg_policy.store.objects import Contended
+from enumreg_policy.steps.storing import store_number
 from enumreg_policy.transaction import Transaction
 
 
@@ -26,15 +26,15 @@ async def create_number(tx: Transaction, request: CreateNumberRequest) -> Outcom
         references.provision(tx, number, request.provision),
         await checks.check_number(tx, number, place, tx.registrar, presented),
         periods.within_cap(period_end, tx.today),
+        auth_info.hard_to_guess(request.auth_info, [place.zone]),
     )
     if tx.command.dialect == DIALECT_ENUM_NL and presented.has_token:
         periods.follow_token(number, tx.today)
     else:
         periods.set_period(number, period_end)
+        warnings += periods.held_back(number) if request.period_months else ()
     auth_info.store(number.meta, request.auth_info)
-    if not await tx.numbers.insert(number):
-        raise Contended
-    return tx.record(ACTION_CREATE, number, warnings)
+    return await store_number(tx, ACTION_CREATE, number, warnings)
 
 
 async def _place(tx: Transaction, request: CreateNumberRequest) -> Place:

@@ -8,7 +8,9 @@ from google.protobuf.message import Message
 
 from enumreg.conditions import VALUE_MISSING, Refused
 from enumreg.registry.v1.commands_pb2 import Command, Outcome
+from enumreg.runtime.rpc.backend import Backend
 from enumreg.runtime.rpc.methods import method_of
+from enumreg_policy.reads import Reads
 from enumreg_policy.resolver import Resolver
 from enumreg_policy.runner import Runner, Work
 from enumreg_policy.transaction import Transaction
@@ -21,7 +23,9 @@ Found = TypeVar("Found")
 class Peers:
     """Whom a command can ask before its transaction begins. Inside one, it waits for nobody."""
 
+    reads: Reads
     resolver: Resolver
+    verifier: Backend | None
 
 
 @dataclass(frozen=True)

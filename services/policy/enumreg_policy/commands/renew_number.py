@@ -1,50 +1,79 @@
 """Registrar manual, 6.1.4; RFC 5731, 3.2.3."""
 
-from datetime import date
+from contextlib import suppress
 
 from enumreg import conditions
 from enumreg.conditions import Refused, require
 from enumreg.policy.v1.numbers_pb2 import RenewNumberRequest
 from enumreg.registry.v1.commands_pb2 import ACTION_RENEW, Outcome
+from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL
 from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_RENEW
-from enumreg_policy.commands.handler import command
+from enumreg_policy import stored_tokens
+from enumreg_policy.commands.handler import Peers, prechecked_command
 from enumreg_policy.rules import numbers, periods, statuses, tokens
 from enumreg_policy.steps import checks, evidence
+from enumreg_policy.steps.storing import store_number
 from enumreg_policy.transaction import Transaction
 
+# By the token's document.
+Objections = dict[bytes, list[Condition]]
 
-@command(RenewNumberRequest, subject=lambda request: request.number)
-async def renew_number(tx: Transaction, request: RenewNumberRequest) -> Outcome:
+_CHANGED = conditions.UNAVAILABLE("its tokens changed meanwhile; send the command again")
+
+
+async def _recheck_stored_token(peers: Peers, request: RenewNumberRequest) -> Objections:
+    if any(each.HasField("verdict") or each.objections for each in request.evidence):
+        return {}
+    # Whatever is wrong with the number, the transaction says it.
+    with suppress(Refused):
+        number = await peers.reads.number(request.number)
+        tokens.drop_foreign(number)
+        token = tokens.longest(number.validations)
+        if token and number.meta.sponsor == request.command.registrar:
+            found = await stored_tokens.objections_to(peers.verifier, token, number.kind)
+            return {token.document: found}
+    return {}
+
+
+@prechecked_command(
+    RenewNumberRequest, subject=lambda request: request.number, precheck=_recheck_stored_token
+)
+async def renew_number(
+    tx: Transaction, request: RenewNumberRequest, objections: Objections
+) -> Outcome:
     """An ENUM NL token replaces the old one, and its expiry holds even if it is earlier.
 
-    In the IETF dialect the period is added, as far as the number's tokens reach.
+    In the IETF dialect the period is added to the one that was paid for, as far as a token reaches.
     """
     number = await tx.numbers.lock(tx.plan.number_of(request.number))
-    place = tx.plan.place(number.e164)
+    require(numbers.sponsored_by(number, tx.registrar))
+    place, before = numbers.place_of(number, tx.plan), tx.numbers.as_stored(number)
     presented = await evidence.check_and_spend(tx, request.evidence, TOKEN_USE_RENEW, place)
     by_token = tx.command.dialect == DIALECT_ENUM_NL and presented.has_token
-    old_end = date.fromisoformat(number.expires_on)
-    new_end = periods.period_end(old_end, request.period_months)
-    before = tx.numbers.as_stored(number)
+    new_end = periods.period_end(periods.paid_until(number), request.period_months)
+    tokens.drop_foreign(number)
     if presented.has_token:
         for old in [each for each in number.validations if each.HasField("facts")]:
             number.validations.remove(old)
+    stored = tokens.longest(number.validations)
     number.validations.extend(presented.validations)
     warnings = require(
         numbers.may_change(number, tx.registrar),
         statuses.allows(number.meta, "Renew"),
         periods.expires_on(number, request.current_expires_on),
         () if by_token else periods.within_cap(new_end, tx.today),
-        tokens.token_present(presented.has_token or tokens.has_token(number.validations), place),
+        tokens.token_present(presented.has_token or stored is not None, place),
         checks.check_validations(number, place, presented, before),
     )
     if by_token:
         periods.follow_token(number, tx.today)
     else:
         periods.set_period(number, new_end)
-    if not presented.has_token and number.expires_on == old_end.isoformat():
-        raise Refused(conditions.NOTHING_TO_RENEW(f"its token expires on {old_end} too"))
+        warnings += periods.held_back(number)
+    if stored and number.expires_on <= before.expires_on:
+        raise Refused(conditions.NOTHING_TO_RENEW(f"its token expires on {number.expires_on} too"))
+    if stored:
+        require(objections.get(stored.document, [_CHANGED]))
     tx.touch(number.meta)
-    await tx.numbers.save(number)
-    return tx.record(ACTION_RENEW, number, warnings)
+    return await store_number(tx, ACTION_RENEW, number, warnings)

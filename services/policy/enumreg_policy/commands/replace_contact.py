@@ -1,5 +1,7 @@
 """Registrar manual, 6.1.6."""
 
+import re
+
 from enumreg import conditions
 from enumreg.conditions import require
 from enumreg.policy.v1.contacts_pb2 import ReplaceContactRequest
@@ -7,7 +9,7 @@ from enumreg.registry.v1.commands_pb2 import ACTION_UPDATE, Outcome
 from enumreg.registry.v1.objects_pb2 import Contact
 from enumreg_policy.commands.handler import command
 from enumreg_policy.rules import Findings, contacts, statuses
-from enumreg_policy.steps import holders
+from enumreg_policy.steps import copies, dependents
 from enumreg_policy.transaction import Transaction
 
 
@@ -15,17 +17,18 @@ from enumreg_policy.transaction import Transaction
 async def replace_contact(tx: Transaction, request: ReplaceContactRequest) -> Outcome:
     """Replace all but its type. It must still be fit to hold the numbers that it holds."""
     old = await tx.contacts.lock(request.contact.id)
-    require(contacts.own_contact(old, tx.registrar.id))
+    require(contacts.own_contact(old, tx.registrar.id, request.contact.id))
+    await copies.separate(tx, old)
     contact = Contact()
     contact.CopyFrom(request.contact)
-    contact.id = old.id
+    contact.id, contact.copied_from = old.id, old.copied_from
     contact.meta.CopyFrom(old.meta)
     contacts.normalise(contact)
     warnings = require(
         statuses.allows(old.meta, "Update"),
         _same_type(old, contact),
-        contacts.valid_contact(contact),
-        await holders.still_fit(tx, contact),
+        list(_keep_what_is_not_stated(old, contact)),
+        await dependents.check_changed_contact(tx, contact, old),
     )
     tx.touch(contact.meta)
     await tx.contacts.save(contact)
@@ -39,3 +42,15 @@ def _same_type(old: Contact, new: Contact) -> Findings:
         )
     elif new.card.type != old.card.type:
         yield conditions.CONTACT_TYPE_FIXED(f"{old.id} has the type {old.card.type}")
+
+
+def _keep_what_is_not_stated(old: Contact, new: Contact) -> Findings:
+    """This dialect has no extensions and few disclosure flags, so their absence says nothing."""
+    stated = {each.field for each in new.disclosures}
+    new.disclosures.extend(each for each in old.disclosures if each.field not in stated)
+    for was, now in ((old.phone, new.phone), (old.fax, new.fax)):
+        if was.extension and not now.extension:
+            if re.sub("[^0-9]", "", was.number) == re.sub("[^0-9]", "", now.number):
+                now.extension = was.extension
+            else:
+                yield conditions.VALUE_REMOVED("an extension went with its former number")

@@ -6,7 +6,7 @@ from enumreg.registry.v1.commands_pb2 import ACTION_UPDATE, Outcome
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg_policy.commands.handler import Peers, prechecked_command
 from enumreg_policy.rules import hostnames
-from enumreg_policy.steps import checks
+from enumreg_policy.steps import checks, dependents
 from enumreg_policy.transaction import Transaction
 
 
@@ -20,11 +20,13 @@ async def replace_nsset(
 ) -> Outcome:
     """One row and one event, however many numbers use the set: the zone service does the rest."""
     nsset = await tx.nssets.lock_content(request.roid)
+    require(hostnames.own_nsset(nsset, tx.registrar.id))
+    old_names = list(nsset.hostnames)
     warnings = require(
-        hostnames.own_nsset(nsset, tx.registrar.id),
         await checks.check_nsset(tx, nsset, request.hostnames, request.contact),
         unresolved,
     )
+    warnings += require(await dependents.follow_new_names(tx, nsset, old_names))
     tx.touch(nsset.meta)
     await tx.nssets.save(nsset)
     return tx.record(ACTION_UPDATE, nsset, warnings)

@@ -11,8 +11,9 @@ from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, Number
 from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_TRANSFER
 from enumreg_policy.commands.handler import command
-from enumreg_policy.rules import Findings, hostnames, numbers, periods, statuses, tokens, transfers
-from enumreg_policy.steps import checks, evidence, handover, references
+from enumreg_policy.rules import Findings, numbers, periods, statuses, tokens, transfers
+from enumreg_policy.steps import checks, copies, dependents, evidence, handover, notices, references
+from enumreg_policy.steps.storing import store_number
 from enumreg_policy.transaction import Transaction
 
 
@@ -20,25 +21,25 @@ from enumreg_policy.transaction import Transaction
 async def transfer_number(tx: Transaction, request: TransferNumberRequest) -> Outcome:
     """A token moves the number at once. An authInfo only asks its sponsor."""
     number = await tx.numbers.lock(tx.plan.number_of(request.number))
-    place = tx.plan.place(number.e164)
+    place = numbers.place_of(number, tx.plan)
     presented = await evidence.check_and_spend(tx, request.evidence, TOKEN_USE_TRANSFER, place)
-    period_end = periods.period_end(date.fromisoformat(number.expires_on), request.period_months)
-    if not request.period_months:
-        period_end = min(period_end, periods.latest_end(tx.today))
+    if restated := presented.has_token and request.HasField("provision"):
+        # The manual's transfer is a delete and a create, so the old sponsor's statuses go.
+        for value in statuses.NUMBER_STATUSES:
+            statuses.put(number.meta, value, False)
+    period_end = periods.end_after_transfer(number, request.period_months, tx.today)
     findings = [
         *numbers.may_provision(tx.registrar, number.kind),
         *_not_yet_sponsor(number, tx.registrar.id),
         *numbers.not_cooling_down(number),
         *statuses.allows(number.meta, "Transfer"),
-        *periods.within_cap(period_end, tx.today),
+        *(statuses.not_locked(number.meta) if restated else ()),
+        *(periods.within_cap(period_end, tx.today) if request.period_months else ()),
     ]
-    if presented.has_token:
-        warnings = await _take_over(tx, number, place, request, presented, findings, period_end)
-    else:
-        warnings = await _ask(tx, number, place, request, presented, findings, period_end)
-    await tx.numbers.save(number)
-    handover.announce(tx, number)
-    return tx.record(ACTION_TRANSFER, number, warnings)
+    take = _take_over if presented.has_token else _ask
+    warnings = await take(tx, number, place, request, presented, findings, period_end)
+    notices.tell_of_transfer(tx, number)
+    return await store_number(tx, ACTION_TRANSFER, number, warnings)
 
 
 def _not_yet_sponsor(number: Number, registrar: str) -> Findings:
@@ -58,46 +59,22 @@ async def _take_over(
     handover.call_off(tx, number)
     del number.validations[:]
     number.validations.extend(presented.validations)
-    transfers.request(number.meta, tx.registrar.id, tx.now)
-    transfers.settle(number.meta, transfers.SERVER_APPROVED, tx.now)
-    if restated := request.HasField("provision"):
-        findings += await _restate(tx, number, place, request, presented)
+    transfers.complete(number.meta, tx.registrar.id, tx.now)
+    if request.HasField("provision"):
+        findings += references.provision(tx, number, request.provision)
+        findings += await dependents.drop_stale_ds(tx, number)
+        findings += await checks.check_number(tx, number, place, tx.registrar, presented)
     else:
         findings += checks.check_validations(number, place, presented, Number())
     warnings = require(findings)
-    number.dialect = tx.command.dialect
-    if not restated:
-        await handover.leave_nsset(tx, number)
     if tx.command.dialect == DIALECT_ENUM_NL:
         periods.follow_token(number, tx.today)
     else:
         periods.set_period(number, period_end)
-    number.meta.transfer.expires_on = number.expires_on
+        warnings += periods.held_back(number) if request.period_months else ()
+    number.dialect, number.meta.transfer.expires_on = tx.command.dialect, number.expires_on
+    await copies.make_independent(tx, number)
     return warnings
-
-
-async def _restate(
-    tx: Transaction,
-    number: Number,
-    place: Place,
-    request: TransferNumberRequest,
-    presented: evidence.Presented,
-) -> list[Condition]:
-    """The manual's transfer is a delete and a create, so the old sponsor's statuses go too."""
-    old_servers, old_ds = await _name_servers(tx, number), len(number.ds)
-    for value in statuses.NUMBER_STATUSES:
-        statuses.put(number.meta, value, False)
-    findings = references.provision(tx, number, request.provision)
-    if old_ds and old_servers != await _name_servers(tx, number):
-        del number.ds[:old_ds]
-        findings.append(conditions.DS_REMOVED("they were for the keys of the former name servers"))
-    return findings + await checks.check_number(tx, number, place, tx.registrar, presented)
-
-
-async def _name_servers(tx: Transaction, number: Number) -> set[str]:
-    nsset = (await tx.nssets.refer_to([number.nsset_roid])).get(number.nsset_roid)
-    hosts = (await tx.hosts.names_by_roid(number.host_roids)).values()
-    return {*(nsset.hostnames if nsset else hosts), *hostnames.distinct(number.hostnames)}
 
 
 async def _ask(
@@ -115,6 +92,6 @@ async def _ask(
     require(await handover.holder_agrees(tx.contacts, number, request.auth_info))
     require(transfers.none_pending(number.meta))
     transfers.request(number.meta, tx.registrar.id, tx.now)
-    number.meta.transfer.expires_on = min(period_end, periods.validated_until(number)).isoformat()
+    number.meta.transfer.expires_on = period_end.isoformat()
     number.pending_validations.extend(presented.validations)
     return require(checks.check_validations(number, place, presented, tx.numbers.as_stored(number)))

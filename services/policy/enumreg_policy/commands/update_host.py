@@ -8,6 +8,7 @@ from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Host
 from enumreg_policy.commands.handler import Peers, prechecked_command
 from enumreg_policy.rules import hostnames, statuses
+from enumreg_policy.steps import dependents
 from enumreg_policy.transaction import Transaction
 
 
@@ -39,6 +40,7 @@ async def _rename(tx: Transaction, host: Host, name: str) -> list[Condition]:
     if name in ("", host.name):
         return []
     findings = list(hostnames.valid_hostname(name, tx.plan))
+    findings += await dependents.none_locked(tx, host)
     if await tx.hosts.serves_other_registrars(host):
         findings.append(conditions.HOST_IN_USE(f"other registrars' numbers use {host.name}"))
     host.name = name

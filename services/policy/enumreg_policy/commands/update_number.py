@@ -3,14 +3,26 @@
 from datetime import date
 
 from enumreg import conditions
-from enumreg.conditions import require
+from enumreg.conditions import Refused, require
 from enumreg.policy.v1.numbers_pb2 import UpdateNumberRequest
 from enumreg.registry.v1.commands_pb2 import ACTION_UPDATE, Outcome
+from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import ContactLink, Number
 from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_RENEW
 from enumreg_policy.commands.handler import command
-from enumreg_policy.rules import Findings, auth_info, numbers, periods, records, statuses
-from enumreg_policy.steps import checks, evidence, references
+from enumreg_policy.rules import (
+    Findings,
+    accounts,
+    auth_info,
+    hostnames,
+    numbers,
+    periods,
+    records,
+    statuses,
+    tokens,
+)
+from enumreg_policy.steps import checks, dependents, evidence, references
+from enumreg_policy.steps.storing import store_number
 from enumreg_policy.transaction import Transaction
 
 
@@ -19,12 +31,11 @@ async def update_number(tx: Transaction, request: UpdateNumberRequest) -> Outcom
     """Remove, then add. What results must be as valid as a new number."""
     number = await tx.numbers.lock(tx.plan.number_of(request.number))
     require(numbers.sponsored_by(number, tx.registrar))
-    place = tx.plan.place(number.e164)
+    place, before = numbers.place_of(number, tx.plan), tx.numbers.as_stored(number)
     add, remove = request.add, request.remove
     require(
         numbers.may_change(number, tx.registrar),
         statuses.allows(number.meta, "Update", remove.statuses),
-        _hosts_can_change(number, request),
     )
     if request.remove_all_ds:
         del number.ds[:]
@@ -33,27 +44,47 @@ async def update_number(tx: Transaction, request: UpdateNumberRequest) -> Outcom
     edits = [
         *statuses.change(number.meta, add.statuses, remove.statuses, statuses.NUMBER_STATUSES),
         *_change_contacts(number, request),
-        *await references.unlink_hosts(tx, number, remove.hosts),
+        *await _remove_name_servers(tx, number, request),
         *records.remove_records(number, remove.ds, remove.naptrs),
         *_remove_validations(number, request, tx.today, presented.has_token),
     ]
     number.MergeFrom(Number(hostnames=add.hosts, ds=add.ds, naptrs=add.naptrs))
+    if presented.has_token:
+        tokens.drop_foreign(number)
     number.validations.extend(presented.validations)
-    warnings = require(edits, await checks.check_number(tx, number, place, tx.registrar, presented))
+    warnings = require(
+        edits,
+        await checks.check_number(tx, number, place, tx.registrar, presented),
+        auth_info.hard_to_guess(request.auth_info, [place.zone]),
+    )
     if request.HasField("auth_info"):
         auth_info.store(number.meta, request.auth_info)
-    periods.set_period(number, date.fromisoformat(number.period_ends_on))
+    if tokens.facts_of(number.validations) != tokens.facts_of(before.validations):
+        periods.after_new_tokens(number, before, tx.today)
+    if number.period_ends_on > before.period_ends_on:
+        # An ENUM NL number follows its token, which makes this a renewal too.
+        renewing = accounts.may_perform(tx.registrar, "renew_number", number.kind)
+        require(statuses.allows(number.meta, "Renew"), renewing)
+        tx.charge(tx.registrar.id, "renew", number)
     tx.touch(number.meta)
-    await tx.numbers.save(number)
-    return tx.record(ACTION_UPDATE, number, warnings)
+    return await store_number(tx, ACTION_UPDATE, number, warnings)
 
 
-def _hosts_can_change(number: Number, request: UpdateNumberRequest) -> Findings:
-    if number.nsset_roid and (request.add.hosts or request.remove.hosts):
-        yield conditions.OTHER_DIALECT(
-            f"the name servers of {number.e164} are those of the set {number.nsset_roid}; change"
-            " that, or the number, in the ENUM NL dialect"
-        )
+async def _remove_name_servers(
+    tx: Transaction, number: Number, request: UpdateNumberRequest
+) -> list[Condition]:
+    """Removing all the names of its set takes the number out of the set."""
+    names = hostnames.distinct(request.remove.hosts)
+    if number.nsset_roid and (names or request.add.hosts):
+        in_set = await dependents.name_servers_of(tx, number)
+        if not in_set.issubset(names):
+            details = (
+                f"the name servers of {number.e164} are those of the set {number.nsset_roid};"
+                " remove them all, or change the set in the ENUM NL dialect"
+            )
+            raise Refused(conditions.OTHER_DIALECT(details))
+        number.nsset_roid, names = "", [name for name in names if name not in in_set]
+    return await references.unlink_hosts(tx, number, names)
 
 
 def _change_contacts(number: Number, request: UpdateNumberRequest) -> Findings:
@@ -71,10 +102,11 @@ def _change_contacts(number: Number, request: UpdateNumberRequest) -> Findings:
 def _remove_validations(
     number: Number, request: UpdateNumberRequest, today: date, gets_token: bool
 ) -> Findings:
-    for unwanted in (*request.remove_validation_ids, *(e.id for e in request.change_evidence)):
+    ids = [*request.remove_validation_ids, *(each.id for each in request.change_evidence)]
+    for unwanted in ids:
         if present := next((each for each in number.validations if each.id == unwanted), None):
             number.validations.remove(present)
         else:
             yield conditions.NOT_PRESENT(f"there is no validation {unwanted}")
-    if not gets_token:
+    if ids and not gets_token:
         yield from periods.still_validated(number, today)

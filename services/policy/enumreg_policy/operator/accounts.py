@@ -36,12 +36,9 @@ class Accounts:
             cause = cause or "the password is wrong"
         if cause:
             # Only the operator learns which it was.
-            log.info("login refused: %s", cause, extra={"registrar": account and account[0].id})
-            raise Refused(
-                conditions.BAD_CREDENTIALS(
-                    "the id, password, client certificate or address is wrong"
-                )
-            )
+            log.info("login refused: %s", cause, extra={"registrar": request.registrar[:16]})
+            vague = "the id, password, client certificate or address is wrong"
+            raise Refused(conditions.BAD_CREDENTIALS(cause if request.explain_refusal else vague))
         if request.new_password:
             await self._update(Registrar(id=request.registrar), [], request.new_password)
         return api.LoginResponse()
@@ -92,9 +89,12 @@ class Accounts:
             account = await registrars.with_password(tx.session, given.id, lock=True)
             assert account is not None, "accounts are never deleted"
             registrar, old_hash = account
+            old_email = registrar.email
             FieldMask(paths=fields).MergeMessage(given, registrar, replace_repeated_field=True)
             accounts.normalise(registrar)
-            require(accounts.valid_account(registrar, self._reads.plan) if fields else ())
+            require(
+                accounts.valid_account(registrar, self._reads.plan, old_email) if fields else ()
+            )
             await registrars.save(tx.session, registrar, new_hash or old_hash)
             changes = [f"{field}: {getattr(registrar, field)}" for field in fields]
             _note(tx, ACTION_UPDATE, registrar, "; ".join(changes + ["password"] * bool(password)))

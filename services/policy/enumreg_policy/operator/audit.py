@@ -1,13 +1,17 @@
-"""The operator's view of the past: history and the accounting log."""
+"""The operator's view of the past: history, the accounting log, and what a certificate signed."""
 
 from collections.abc import AsyncIterator
 from contextlib import suppress
 
 from enumreg.conditions import NOT_FOUND, Refused
 from enumreg.policy.v1 import operator_pb2 as api
+from enumreg.registry.v1.tokens_pb2 import Validation
 from enumreg_policy.reads import Reads
+from enumreg_policy.rules import views
 from enumreg_policy.rules.periods import read_day
 from enumreg_policy.store import journal
+from enumreg_policy.store.numbers import Numbers
+from enumreg_policy.stored_tokens import certificate_of
 
 
 async def get_history(
@@ -34,4 +38,20 @@ async def get_ledger(
             yield api.GetLedgerResponse(entries=entries)
 
 
-HANDLERS = (get_history, get_ledger)
+async def list_validated_numbers(
+    reads: Reads, request: api.ListValidatedNumbersRequest
+) -> AsyncIterator[api.ListValidatedNumbersResponse]:
+    def is_wanted(token: Validation) -> bool:
+        own = token.HasField("facts") and token.facts.entity == request.entity
+        return own and certificate_of(token) == request.certificate
+
+    async with reads.database.dedicated() as session:
+        async for page in Numbers(session).pages():
+            response = api.ListValidatedNumbersResponse()
+            for number in page:
+                if not number.cooldown_ends_on and any(map(is_wanted, number.validations)):
+                    response.numbers.append(views.for_others(number))
+            yield response
+
+
+HANDLERS = (get_history, get_ledger, list_validated_numbers)

@@ -4,6 +4,7 @@ from typing import Any
 
 from google.protobuf.json_format import MessageToDict
 
+from enumreg.registry.v1.objects_pb2 import Contact
 from enumreg_policy.transaction import Object
 
 # The registry fills these in when an import leaves them out.
@@ -18,6 +19,8 @@ def differences(given: Object, stored: Object) -> list[str]:
             given.meta.created_at.CopyFrom(stored.meta.created_at)
         else:
             setattr(given.meta, name, getattr(stored.meta, name))
+    if isinstance(given, Contact) and isinstance(stored, Contact):
+        given.copied_from = stored.copied_from
     if given == stored:
         return []
     ours, theirs = _fields(given), _fields(stored)

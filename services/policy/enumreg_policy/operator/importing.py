@@ -12,6 +12,7 @@ from itertools import count
 
 from enumreg import conditions
 from enumreg.conditions import Refused, is_error, require
+from enumreg.numbers.plan import Place
 from enumreg.policy.v1.bulk_pb2 import ImportObjectsRequest, ImportObjectsResponse, ImportResult
 from enumreg.policy.v1.registrars_pb2 import Registrar
 from enumreg.registry.v1.commands_pb2 import ACTION_IMPORT
@@ -95,7 +96,7 @@ class _Batch:
                 hosts.update(each.hostnames)
                 sets.add(each.nsset_roid)
                 with suppress(Refused):
-                    keys.add(tx.plan.number_of(each.domain or each.e164))
+                    keys.add(self._place(each).e164)
             elif isinstance(each, Nsset):
                 contact_names.add(each.contact.id)
                 sets.add(each.meta.roid)
@@ -157,6 +158,8 @@ class _Batch:
             rivals = await tx.nssets.made_of({name for _, each in self._made_sets for name in each})
             if self._made_sets.intersection(map(_content, rivals)):
                 raise Contended
+        if not self._accepted:
+            await tx.session.wait_for_standby()
         for kind in TYPES:
             await tx.store_of(kind).insert_all([o for o in self._accepted if isinstance(o, kind)])
         for place, each in enumerate(self._accepted):
@@ -189,10 +192,15 @@ class _Batch:
                 findings += await self._check_number(given)
                 if stored := self._numbers.get(given.e164):
                     findings = [f for f in findings if f.code != conditions.NUMBER_EXISTS.code]
-        return stored, list(imports.lenient(findings))
+        return stored, list(imports.lenient(findings, given.meta))
+
+    def _place(self, number: Number) -> Place:
+        if number.e164.isdigit():
+            return self._tx.plan.place_without_plus(number.e164)
+        return self._tx.plan.place(number.domain or number.e164, existing=True)
 
     async def _check_number(self, number: Number) -> list[Condition]:
-        place = self._tx.plan.place(number.domain or number.e164)
+        place = self._place(number)
         numbers.put_in_place(number, place)
         if number.options.disabled:
             statuses.put(number.meta, statuses.CLIENT_HOLD, True)
@@ -201,6 +209,7 @@ class _Batch:
         # An unknown sponsor is reported once, by the check of its meta.
         sponsor = self._registrars.get(number.meta.sponsor, Registrar(kinds=["*"]))
         return [
+            *filter(None, [place.exclusion]),
             *await self._imply_name_servers(number),
             *await checks.check_number(self._tx, number, place, sponsor),
             *imports.set_dates(number, self._tx.today),

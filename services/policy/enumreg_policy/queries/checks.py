@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from enumreg.conditions import CONTACT_EXISTS, Refused, require
+from enumreg.numbers.plan import Place
 from enumreg.policy.v1.contacts_pb2 import CheckContactsRequest, CheckContactsResponse
 from enumreg.policy.v1.hosts_pb2 import CheckHostsRequest, CheckHostsResponse
 from enumreg.policy.v1.numbers_pb2 import CheckNumbersRequest, CheckNumbersResponse
@@ -19,15 +20,15 @@ MAX_NAMES = 1000
 async def check_numbers(reads: Reads, request: CheckNumbersRequest) -> CheckNumbersResponse:
     require(at_most(MAX_NAMES, request.numbers, "names in a check"))
     reasons: dict[str, Condition | None] = {}
-    in_plan: dict[str, str] = {}
+    in_plan: dict[str, Place] = {}
     for name in request.numbers:
         try:
-            in_plan[name] = reads.plan.place(name).e164
+            in_plan[name] = reads.plan.place(name, existing=True)
         except Refused as unknown:
             reasons[name] = unknown.cause
-    neighbours = await reads.neighbours(list(in_plan.values()))
-    for (name, e164), neighbour in zip(in_plan.items(), neighbours, strict=True):
-        reasons[name] = next(numbers.is_free(e164, neighbour), None)
+    neighbours = await reads.neighbours([place.e164 for place in in_plan.values()])
+    for (name, place), neighbour in zip(in_plan.items(), neighbours, strict=True):
+        reasons[name] = next(numbers.is_free(place.e164, neighbour), place.exclusion)
     return CheckNumbersResponse(results=_results(request.numbers, reasons))
 
 

@@ -43,9 +43,10 @@ async def get_contact(
         contact = await Contacts(session).get(request.id)
         if contact.meta.sponsor != request.registrar and request.auth_info.password:
             require(auth_info.matches(contact.meta, request.auth_info.password))
-        require(contacts.own_contact(contact, request.registrar))
+        require(contacts.own_contact(contact, request.registrar, request.id))
         statuses.add_derived(contact.meta, linked=bool(await Contacts(session).user_of(contact)))
     auth_info.conceal(contact.meta)
+    contact.copied_from = ""
     return contacts_pb2.GetContactResponse(contact=contact)
 
 
@@ -78,6 +79,8 @@ async def get_host(reads: Reads, request: hosts_pb2.GetHostRequest) -> hosts_pb2
     async with reads.database.session() as session:
         host = await Hosts(session).get(hostnames.canonical(request.name))
         statuses.add_derived(host.meta, linked=bool(await Hosts(session).user_of(host)))
+    if host.meta.sponsor != request.registrar:
+        statuses.clear_texts(host.meta)
     return hosts_pb2.GetHostResponse(host=host)
 
 

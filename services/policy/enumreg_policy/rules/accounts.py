@@ -3,13 +3,22 @@
 import ipaddress
 import re
 
-from enumreg.conditions import INVALID_VALUE, WEAK_PASSWORD
-from enumreg.numbers.plan import Plan
+from enumreg.conditions import INVALID_VALUE, KIND_DENIED, TRANSACTION_DENIED, WEAK_PASSWORD
+from enumreg.numbers.plan import Plan, permits
 from enumreg.policy.v1.registrars_pb2 import LoginRequest, Registrar
 from enumreg_policy.rules import Findings
+from enumreg_policy.rules.mail_addresses import fault_of
 from enumreg_policy.rules.text import plain_text
 
 MIN_PASSWORD, MAX_PASSWORD = 6, 128
+TRANSACTIONS = (
+    *(
+        f"{verb}_{noun}"
+        for noun in ("number", "contact", "nsset", "host")
+        for verb in ("create", "update", "delete")
+    ),
+    *("renew_number", "transfer_number", "transfer_contact"),
+)
 
 _ID = re.compile("[A-Za-z0-9][A-Za-z0-9_.-]{2,15}")
 _EMAIL = re.compile(r"[A-Za-z0-9!#$%&'*+/=?^_`{|}~.-]{1,64}@[A-Za-z0-9.-]{1,253}")
@@ -20,14 +29,20 @@ def normalise(registrar: Registrar) -> None:
     fingerprints[:] = [each.replace(":", "").lower() for each in fingerprints]
 
 
-def valid_account(registrar: Registrar, plan: Plan) -> Findings:
+def valid_account(registrar: Registrar, plan: Plan, old_email: str = "") -> Findings:
     if not _ID.fullmatch(registrar.id):
         yield INVALID_VALUE("a registrar's id has 3 to 16 letters, digits, dots and hyphens")
     yield from plain_text("the name", registrar.name)
-    if registrar.email and not _EMAIL.fullmatch(registrar.email):
+    is_new = registrar.email not in ("", old_email)
+    if is_new and (not _EMAIL.fullmatch(registrar.email) or fault_of(registrar.email)):
         yield INVALID_VALUE(f"{registrar.email!r} is not an email address")
     for pattern in plan.unknown_kinds(registrar.kinds):
         yield INVALID_VALUE(f"{pattern!r} is none of the kinds *, {', '.join(plan.kind_names)}")
+    for transaction, _, kind in (each.partition(":") for each in registrar.denied):
+        if transaction not in TRANSACTIONS:
+            yield INVALID_VALUE(f"{transaction!r} is none of {', '.join(TRANSACTIONS)}")
+        elif kind and (not transaction.endswith("_number") or plan.unknown_kinds([kind])):
+            yield INVALID_VALUE(f"{kind!r} is no kind of number that {transaction} acts on")
     for fingerprint in registrar.certificate_fingerprints:
         if not re.fullmatch("[0-9a-f]{64}", fingerprint):
             yield INVALID_VALUE(f"{fingerprint!r} is not a SHA-256 fingerprint in hex")
@@ -36,6 +51,18 @@ def valid_account(registrar: Registrar, plan: Plan) -> Findings:
             ipaddress.ip_network(network)
         except ValueError as error:
             yield INVALID_VALUE(str(error))
+
+
+def may_perform(registrar: Registrar, transaction: str, kind_name: str = "") -> Findings:
+    """Registrar manual, 6.1.3.1, 6.1.8.1 and 6.1.9.1."""
+    for denied, _, kind in (each.partition(":") for each in registrar.denied):
+        if denied == transaction and permits([kind or "*"], kind_name):
+            details = f"the operator denies {registrar.id} the transaction {transaction}"
+            yield (
+                KIND_DENIED(f"{details} for {kind_name}")
+                if kind_name
+                else TRANSACTION_DENIED(details)
+            )
 
 
 def valid_password(password: str) -> Findings:

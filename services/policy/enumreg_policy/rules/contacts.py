@@ -9,6 +9,7 @@ from enumreg import conditions
 from enumreg.numbers.profile import Kind
 from enumreg.registry.v1.objects_pb2 import Card, Contact, Phone, PostalInfo
 from enumreg_policy.rules import Findings, at_most
+from enumreg_policy.rules.mail_addresses import fault_of
 from enumreg_policy.rules.text import plain_text
 
 # The table of 5.3.2.1: what each type must have, and what it must not.
@@ -48,7 +49,7 @@ def normalise(contact: Contact) -> None:
         contact.ClearField("fax")
 
 
-def valid_contact(contact: Contact) -> Findings:
+def valid_contact(contact: Contact, before: Contact | None = None) -> Findings:
     if contact.HasField("card") == bool(contact.postal_infos):
         yield conditions.VALUE_MISSING("a contact needs either a card or postal information")
     if contact.HasField("card"):
@@ -64,15 +65,23 @@ def valid_contact(contact: Contact) -> Findings:
         yield conditions.VALUE_MISSING("a contact needs an email address")
     elif not _EMAIL.fullmatch(contact.email[:256]):
         yield conditions.INVALID_VALUE("email is not of the form name@example.net")
+    elif contact.email != (before and before.email) and (fault := fault_of(contact.email)):
+        yield conditions.INVALID_EMAIL(fault)
     fields = [disclosure.field for disclosure in contact.disclosures]
     if not _DISCLOSABLE.issuperset(fields) or len(set(fields)) < len(fields):
         names = ", ".join(sorted(_DISCLOSABLE))
         yield conditions.INVALID_VALUE(f"disclose can name each of these once: {names}")
 
 
-def own_contact(contact: Contact, registrar: str) -> Findings:
+def same_details(one: Contact, other: Contact) -> bool:
+    """Statuses and authInfo aside."""
+    fields = (field.name for field in Contact.DESCRIPTOR.fields if field.name != "meta")
+    return all(getattr(one, name) == getattr(other, name) for name in fields)
+
+
+def own_contact(contact: Contact, registrar: str, asked_as: str) -> Findings:
     if contact.meta.sponsor != registrar:
-        yield conditions.FOREIGN_CONTACT(f"{contact.id} belongs to another registrar")
+        yield conditions.FOREIGN_CONTACT(f"{asked_as} belongs to another registrar")
 
 
 def can_be_contacted(contact: Contact) -> Findings:

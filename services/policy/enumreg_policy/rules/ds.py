@@ -4,15 +4,17 @@ import hashlib
 import struct
 from collections.abc import Sequence
 
-from enumreg.conditions import ALREADY_PRESENT, INVALID_DS
+from enumreg.conditions import ALREADY_PRESENT, INVALID_DS, UNKNOWN_DS_ALGORITHM
 from enumreg.registry.v1.records_pb2 import Ds
-from enumreg_policy.rules import Findings, at_most
+from enumreg_policy.rules import Findings, added, at_most
 
 MAX_DS = 8
 MAX_KEY_BYTES = 2048
 DIGESTS = {1: hashlib.sha1, 2: hashlib.sha256, 4: hashlib.sha384}
 # 0 is reserved for deletion, and from 252 on a digest is read in other ways.
 ALGORITHMS = range(1, 252)
+# Those that IANA lists for signing zones.
+SIGNING_ALGORITHMS = (3, 5, 6, 7, 8, 10, 12, 13, 14, 15, 16, 17, 23)
 
 
 def identity(ds: Ds) -> tuple[object, ...]:
@@ -23,14 +25,17 @@ def label(ds: Ds) -> str:
     return f"the DS with the key tag {ds.key_tag}"
 
 
-def valid_ds(records: Sequence[Ds], domain: str) -> Findings:
+def valid_ds(records: Sequence[Ds], domain: str, old: Sequence[Ds] = ()) -> Findings:
     yield from at_most(MAX_DS, records, "DS records")
     identities = list(map(identity, records))
-    for ds in records[:MAX_DS]:
+    for ds in added(records, old)[:MAX_DS]:
         if fault := _fault(ds, domain):
             yield INVALID_DS(f"{label(ds)}: {fault}")
         elif identities.count(identity(ds)) > 1:
             yield ALREADY_PRESENT(f"{label(ds)} would be there twice")
+        elif ds.algorithm not in SIGNING_ALGORITHMS:
+            known = ", ".join(map(str, SIGNING_ALGORITHMS))
+            yield UNKNOWN_DS_ALGORITHM(f"{label(ds)}: {ds.algorithm} is none of {known}")
 
 
 def _fault(ds: Ds, domain: str) -> str:

@@ -32,8 +32,15 @@ _TOLERATED = {
     conditions.FOREIGN_CONTACT.code: "",
     conditions.FOREIGN_NSSET.code: "",
     conditions.FOREIGN_TOKEN.code: "",
+    conditions.VALIDITY_NOT_ALLOWED.code: "",
     conditions.KIND_DENIED.code: "",
     conditions.TOKEN_REQUIRED.code: "it has no token; its zone will ask for one when it is renewed",
+}
+# An object that comes with its roid was registered before, perhaps under laxer rules.
+_TOLERATED_WITH_ROID = {
+    conditions.INVALID_EMAIL.code,
+    conditions.UNKNOWN_DS_ALGORITHM.code,
+    conditions.UNKNOWN_KIND.code,
 }
 
 
@@ -47,10 +54,12 @@ COMES_BACK = warning(conditions.ALREADY_EXISTS("it was deleted here before, and 
 SET_WITHOUT_ROID = conditions.VALUE_MISSING("a set needs a roid for numbers to refer to")
 
 
-def lenient(findings: Iterable[Condition]) -> Findings:
+def lenient(findings: Iterable[Condition], meta: Meta) -> Findings:
     for finding in findings:
         if finding.code in _TOLERATED:
             warning(finding).details = _TOLERATED[finding.code] or finding.details
+        elif meta.roid and finding.code in _TOLERATED_WITH_ROID:
+            warning(finding)
         yield finding
 
 

@@ -3,16 +3,29 @@
 from typing import Final
 
 from enumreg import conditions
-from enumreg.numbers.plan import Place, permits
+from enumreg.conditions import Refused
+from enumreg.numbers.plan import Place, Plan, permits
 from enumreg.policy.v1.registrars_pb2 import Registrar
 from enumreg.registry.v1.objects_pb2 import Number
-from enumreg_policy.rules import Findings, at_most
+from enumreg_policy.rules import Findings, at_most, statuses
 
 MAX_HOSTS = 13
 MAX_CONTACTS = 12
 ROLES = ("admin", "tech", "billing")
 # What a number lets go of when it is deleted.
 CONTENT: Final = ("numberholder", "contacts", "nsset_roid", "host_roids", "ds", "naptrs")
+
+
+def place_of(number: Number, plan: Plan) -> Place:
+    """A stored number stays in its zone and its kind, whatever the plan says of new ones."""
+    zone = plan.zone_named(number.kind)
+    if zone is None:
+        apex = number.kind.partition("/")[0]
+        raise Refused(conditions.UNKNOWN_KIND(f"{number.e164} is in {apex}, which has no profile"))
+    if (kind := plan.kinds.get(number.kind)) is None:
+        return plan.place(number.e164, existing=True)
+    digits = len(number.e164) - len(zone.prefix)
+    return Place(number.e164, zone, kind, kind.missing_digits.get(digits, 0))
 
 
 def put_in_place(number: Number, place: Place) -> None:
@@ -58,7 +71,7 @@ def is_free(number: str, neighbour: str | None) -> Findings:
     elif neighbour and number.startswith(neighbour):
         yield conditions.BLOCKED_BY_LESS_SPECIFIC(f"{number} lies in {neighbour}, which is taken")
     elif neighbour and neighbour.startswith(number):
-        yield conditions.BLOCKED_BY_MORE_SPECIFIC(f"{number} holds {neighbour}, which is taken")
+        yield conditions.BLOCKED_BY_MORE_SPECIFIC(f"{number} holds a number that is taken")
 
 
 def is_listed(number: Number) -> bool:
@@ -83,6 +96,8 @@ def valid_number(number: Number, place: Place) -> Findings:
     delegated = number.nsset_roid or number.host_roids
     if number.naptrs and delegated:
         yield conditions.NOT_PUBLISHED("the NAPTRs appear once the name servers are removed")
+    if statuses.has(number.meta, statuses.SERVER_HOLD):
+        yield conditions.NOT_PUBLISHED("it stays out of the DNS until the operator ends its hold")
     if number.ds and not delegated:
         yield conditions.NOT_PUBLISHED("the DS records appear once there are name servers")
 

@@ -6,8 +6,8 @@ from datetime import date, timedelta
 
 from enumreg import conditions
 from enumreg.conditions import Refused
-from enumreg.registry.v1.objects_pb2 import Number
-from enumreg_policy.rules import Findings
+from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, Number
+from enumreg_policy.rules import Findings, added, tokens
 
 DEFAULT_MONTHS = 12
 MAX_MONTHS = 120
@@ -30,7 +30,9 @@ def period_end(start: date, months: int) -> date:
 
 def within_cap(end: date, today: date) -> Findings:
     if end > (latest := latest_end(today)):
-        yield conditions.PERIOD_TOO_LONG(f"the period may run until {latest}, ten years from now")
+        yield conditions.PERIOD_TOO_LONG(
+            f"the period would end on {end}, and may run until {latest}, ten years from now"
+        )
 
 
 def validated_until(number: Number) -> date:
@@ -39,20 +41,63 @@ def validated_until(number: Number) -> date:
     return date.fromisoformat(max(days)) if days and all(days) else date.max
 
 
-def set_period(number: Number, end: date) -> None:
+def paid_until(number: Number) -> date:
+    return date.fromisoformat(number.period_ends_on)
+
+
+def end_after_transfer(number: Number, months: int, today: date) -> date:
+    """By default it adds a year, as far as the cap allows."""
+    end = period_end(paid_until(number), months)
+    return end if months else max(min(end, latest_end(today)), paid_until(number))
+
+
+def end_after_pending_transfer(number: Number) -> date:
+    stated = number.meta.transfer.expires_on or number.period_ends_on
+    return max(date.fromisoformat(stated), paid_until(number))
+
+
+def set_period(number: Number, end: date, until: date | None = None) -> None:
     """The number lasts until the period's end or its token's, whichever is earlier."""
     number.period_ends_on = end.isoformat()
-    number.expires_on = min(end, validated_until(number)).isoformat()
+    number.expires_on = min(end, until or validated_until(number)).isoformat()
 
 
-def follow_token(number: Number, today: date) -> None:
-    """The ENUM NL dialect has no periods: the token's life is the number's."""
+def follow_token(number: Number, today: date, until: date | None = None) -> None:
+    """The ENUM NL dialect has no periods: the token's life is the number's.
+
+    A period that was paid for in the other dialect is not lost by that.
+    """
+    until = until or validated_until(number)
+    until = latest_end(today) if until == date.max else until
+    followed = number.dialect == DIALECT_ENUM_NL and number.period_ends_on == number.expires_on
+    has_period = number.period_ends_on and not followed
+    set_period(number, max(until, paid_until(number)) if has_period else until, until)
+
+
+def after_new_tokens(number: Number, before: Number, today: date) -> None:
+    """For an update (RFC 5105, 4.1). A token that it already had extends nothing."""
+    fresh = Number(validations=added(number.validations, before.validations))
     until = validated_until(number)
-    set_period(number, latest_end(today) if until == date.max else until)
+    if tokens.has_token(number.validations):
+        reach = validated_until(fresh) if tokens.has_token(fresh.validations) else date.min
+        until = max(reach, min(until, date.fromisoformat(before.expires_on)))
+        if number.dialect == DIALECT_ENUM_NL:
+            return follow_token(number, today, until)
+    return set_period(number, paid_until(number), until)
+
+
+def held_back(number: Number) -> Findings:
+    if number.expires_on < number.period_ends_on:
+        yield conditions.EXPIRY_HELD_BACK(
+            f"it expires on {number.expires_on} with its token; a newer token takes it on to"
+            f" {number.period_ends_on}"
+        )
 
 
 def expires_on(number: Number, stated: str) -> Findings:
-    if stated and stated != number.expires_on:
+    """East of UTC, its last moment falls on the next day."""
+    next_day = date.fromisoformat(number.expires_on) + timedelta(1)
+    if stated not in ("", number.expires_on, next_day.isoformat()):
         yield conditions.WRONG_CURRENT_EXPIRY(
             f"{number.e164} expires on {number.expires_on}, not on {stated}"
         )

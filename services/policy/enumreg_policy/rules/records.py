@@ -26,7 +26,7 @@ def valid_records(number: Number, before: Number, place: Place) -> Findings:
     for naptr in number.naptrs:
         naptrs.normalise(naptr)
     if added(number.ds, before.ds):
-        yield from ds.valid_ds(number.ds, number.domain)
+        yield from ds.valid_ds(number.ds, number.domain, before.ds)
     yield from naptrs.valid_naptrs(number.naptrs, added(number.naptrs, before.naptrs), place.zone)
 
 

@@ -16,6 +16,8 @@ HOST_STATUSES = ("clientDeleteProhibited", "clientUpdateProhibited")
 CONTACT_STATUSES = (*HOST_STATUSES, "clientTransferProhibited")
 NUMBER_STATUSES = (*CONTACT_STATUSES, "clientRenewProhibited", CLIENT_HOLD)
 SETTABLE = {Contact: CONTACT_STATUSES, Host: HOST_STATUSES, Nsset: (), Number: NUMBER_STATUSES}
+CLIENT_LOCKS = tuple(f"client{a}Prohibited" for a in ("Delete", "Renew", "Transfer", "Update"))
+SERVER_LOCKS = tuple(value.replace("client", "server") for value in CLIENT_LOCKS)
 
 _LANGUAGE = re.compile("([a-zA-Z]{1,8}(-[a-zA-Z0-9]{1,8}){0,4})?")
 
@@ -41,8 +43,31 @@ def allows(
     for value in (f"client{action}Prohibited", f"server{action}Prohibited"):
         if has(meta, value) and value not in lifted:
             yield STATUS_PROHIBITS(f"{meta.roid} has the status {value}")
+    if action == "Delete" and has(meta, SERVER_HOLD):
+        yield STATUS_PROHIBITS(f"{meta.roid} has the status {SERVER_HOLD}")
     if action != "Transfer" and meta.transfer.status == "pending":
         yield STATUS_PROHIBITS(f"{meta.roid} has a pending transfer; approve or reject it first")
+
+
+def is_locked(meta: Meta) -> bool:
+    return has(meta, "serverUpdateProhibited")
+
+
+def not_locked(meta: Meta) -> Findings:
+    if is_locked(meta):
+        yield STATUS_PROHIBITS(f"{meta.roid} has the status serverUpdateProhibited")
+
+
+def must_stay(meta: Meta) -> bool:
+    """A hold would be shed by a delete and a new create, so it prohibits deletion too."""
+    return has(meta, SERVER_HOLD, "serverDeleteProhibited")
+
+
+def clear_texts(meta: Meta) -> None:
+    """What a sponsor wrote with its statuses is its own."""
+    for status in meta.statuses:
+        if status.value.startswith("client"):
+            status.text = status.lang = ""
 
 
 def change(

@@ -6,6 +6,7 @@ from enumreg import conditions, safe_xml
 from enumreg.conditions import Refused
 from enumreg.numbers import e164
 from enumreg.numbers.plan import Place
+from enumreg.registry.v1.objects_pb2 import Number
 from enumreg.registry.v1.tokens_pb2 import (
     TOKEN_USE_RENEW,
     TokenFacts,
@@ -29,6 +30,15 @@ def covers(facts: TokenFacts, number: str) -> bool:
     return e164.span(facts.e164)[0] <= start and end <= e164.span(facts.last_e164)[1]
 
 
+def names(facts: TokenFacts, place: Place) -> bool:
+    """Where lengths vary, digits that lie inside a range can be a number of another length."""
+    if not facts.last_e164:
+        return covers(facts, place.e164)
+    missing = place.kind.missing_digits.get(len(facts.e164) - len(place.zone.prefix), 0)
+    lengths = {len(facts.e164) + missing, len(facts.last_e164) + missing}
+    return lengths == {len(place.e164) + place.missing_digits} and covers(facts, place.e164)
+
+
 def speaks_for(
     validation: Validation, place: Place, registrar: str, use: TokenUse.ValueType
 ) -> Findings:
@@ -39,7 +49,9 @@ def speaks_for(
         return
     if facts.registrar != registrar:
         yield conditions.FOREIGN_TOKEN(f"the token is for {facts.registrar}, not for {registrar}")
-    if not covers(facts, place.e164):
+    if place.zone.tokens.expiry_required and not facts.expires_on:
+        yield conditions.VALIDITY_NOT_ALLOWED("the token needs an expiry date")
+    if not names(facts, place):
         renewing = use == TOKEN_USE_RENEW
         other = (
             conditions.RENEWAL_FOR_OTHER_NUMBER if renewing else conditions.TOKEN_FOR_OTHER_NUMBER
@@ -52,7 +64,7 @@ def authorises(verdict: Verdict, use: TokenUse.ValueType, place: Place) -> Findi
     facts = verdict.facts
     if verdict.use != use:
         yield conditions.BAD_VERDICT("the token was verified for another kind of transaction")
-    if covers(facts, place.e164) and place.kind_name not in verdict.kinds:
+    if names(facts, place) and place.kind_name not in verdict.kinds:
         yield conditions.ENTITY_KIND_DENIED(
             f"{facts.entity} may not validate {place.kind.name} numbers by method {facts.method}"
         )
@@ -65,6 +77,18 @@ def facts_of(validations: Iterable[Validation]) -> list[TokenFacts]:
 
 def has_token(validations: Iterable[Validation]) -> bool:
     return bool(facts_of(validations))
+
+
+def longest(validations: Iterable[Validation]) -> Validation | None:
+    signed = (each for each in validations if each.HasField("facts"))
+    return max(signed, key=lambda each: each.facts.expires_on or "9999-99", default=None)
+
+
+def drop_foreign(number: Number) -> None:
+    """An import or a move can leave a token of another registrar (registrar manual, 5.3.4.2)."""
+    for each in list(number.validations):
+        if each.HasField("facts") and each.facts.registrar != number.meta.sponsor:
+            number.validations.remove(each)
 
 
 def token_present(present: bool, place: Place) -> Findings:

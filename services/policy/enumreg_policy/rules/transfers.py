@@ -6,7 +6,7 @@ from enumreg import conditions
 from enumreg.registry.v1 import commands_pb2
 from enumreg.registry.v1.commands_pb2 import TransferAnswer
 from enumreg.registry.v1.objects_pb2 import Meta, Transfer
-from enumreg_policy.rules import Findings
+from enumreg_policy.rules import Findings, statuses
 
 PATIENCE = timedelta(days=5)
 PENDING, SERVER_APPROVED, SERVER_CANCELLED = "pending", "serverApproved", "serverCancelled"
@@ -60,6 +60,12 @@ def request(meta: Meta, gaining: str, now: datetime) -> None:
     meta.transfer.acted_at.FromDatetime(now + PATIENCE)
 
 
+def complete(meta: Meta, gaining: str, now: datetime) -> None:
+    """A transfer that nobody is asked about."""
+    request(meta, gaining, now)
+    settle(meta, SERVER_APPROVED, now)
+
+
 def settle(meta: Meta, status: str, now: datetime) -> None:
     meta.transfer.status = status
     meta.transfer.acted_at.FromDatetime(now)
@@ -67,5 +73,6 @@ def settle(meta: Meta, status: str, now: datetime) -> None:
         meta.sponsor = meta.transfer.gaining
         meta.transferred_at.FromDatetime(now)
         meta.auth_hash = b""  # RFC 9154, 5.4
+        statuses.clear_texts(meta)
     else:
         meta.transfer.expires_on = ""

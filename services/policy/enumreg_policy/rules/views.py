@@ -1,7 +1,7 @@
 """What each registrar sees of a number."""
 
 from enumreg.registry.v1.objects_pb2 import Meta, Number, Status
-from enumreg_policy.rules import auth_info, statuses
+from enumreg_policy.rules import auth_info, statuses, tokens
 
 
 def for_sponsor(number: Number) -> Number:
@@ -10,6 +10,7 @@ def for_sponsor(number: Number) -> Number:
     auth_info.conceal(number.meta)
     number.options.disabled = statuses.has(number.meta, statuses.CLIENT_HOLD)
     del number.pending_validations[:]
+    tokens.drop_foreign(number)
     return number
 
 

@@ -49,8 +49,12 @@ def check_validations(
         findings += tokens.speaks_for(each, place, number.meta.sponsor, presented.use)
     for each in added(number.pending_validations, before.pending_validations):
         findings += tokens.speaks_for(each, place, number.meta.transfer.gaining, presented.use)
-    everything = [*number.validations, *number.pending_validations]
-    return [*findings, *presented.findings, *tokens.valid_validations(everything)]
+    return [
+        *findings,
+        *presented.findings,
+        *tokens.valid_validations(number.validations),
+        *tokens.valid_validations(number.pending_validations),
+    ]
 
 
 async def check_nsset(

@@ -104,8 +104,10 @@ async def _link_contact(
     """The roids in `kept` may be another registrar's."""
     if (contact := (await tx.contacts.refer_to([link.id])).get(link.id)) is None:
         return [tx.contacts.missing(link.id)]
+    foreign = (
+        [] if contact.meta.roid in kept else [*contacts.own_contact(contact, sponsor, link.id)]
+    )
     link.id, link.roid = contact.id, contact.meta.roid
-    foreign = [] if link.roid in kept else list(contacts.own_contact(contact, sponsor))
     # A registrar learns nothing more of another's contact.
     if foreign and tx.registrar.id:
         return foreign

@@ -8,7 +8,7 @@ from enumreg.conditions import HOST_EXISTS, NO_SUCH_HOST, Refused
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Host
 from enumreg_policy.store import tables
-from enumreg_policy.store.objects import Objects, Row, Statements
+from enumreg_policy.store.objects import OWN_NUMBER, Objects, Row, Statements
 
 
 def host_exists(name: str) -> Condition:
@@ -34,8 +34,9 @@ class Hosts(Objects[Host]):
         return {row[0]: row[1] for row in await self._session.rows(sql, list(roids))}
 
     async def user_of(self, host: Host) -> str | None:
-        sql = "SELECT e164 FROM number_hosts WHERE host = $1 LIMIT 1"
-        user: str | None = await self._session.value(sql, host.meta.roid)
+        sql = f"""SELECT {OWN_NUMBER} FROM number_hosts JOIN numbers USING (e164)
+                  WHERE host = $1 LIMIT 1"""
+        user: str | None = await self._session.value(sql, host.meta.roid, host.meta.sponsor)
         return user
 
     async def serves_other_registrars(self, host: Host) -> bool:

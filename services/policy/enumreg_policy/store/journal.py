@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+from enumreg.numbers.money import in_currency
 from enumreg.policy.v1.feed_pb2 import Event
 from enumreg.policy.v1.operator_pb2 import HistoryEntry, LedgerEntry
 from enumreg.registry.v1.commands_pb2 import Outcome
@@ -19,15 +20,16 @@ _WRITE = """
              WITH ORDINALITY AS entry (roid, key, body, place)
     ), ledger AS (
         INSERT INTO ledger
-            (request_id, cltrid, at, registrar, transaction, object, amount, currency)
-        SELECT $5, $7, $8, *
-        FROM unnest($9::text[], $10::text[], $11::text[], $12::numeric[], $13::text[])
+            (request_id, at, cltrid, registrar, transaction, object, amount, currency)
+        SELECT $5, $7, *
+        FROM unnest($8::text[], $9::text[], $10::text[], $11::text[], $12::numeric[], $13::text[])
     )
     INSERT INTO outbox (event_id, body) VALUES ($14, $15)
 """
 
 
 class Charge(NamedTuple):
+    cltrid: str
     registrar: str
     transaction: str
     object: str
@@ -52,7 +54,6 @@ async def write(
         len(entries) if event.HasField("outcome") else 0,
         event.command.request_id,
         request_digest,
-        event.command.cltrid,
         now,
         *(zip(*charges, strict=True) if charges else [()] * len(Charge._fields)),
         event.id,
@@ -92,7 +93,7 @@ async def ledger(
                 cltrid=row["cltrid"],
                 transaction=row["transaction"],
                 object=row["object"],
-                amount=f"{row['amount']:f}",
+                amount=f"{in_currency(row['amount'], row['currency']):f}",
                 currency=row["currency"],
             )
             for row in rows

@@ -6,7 +6,7 @@ from enumreg.conditions import NO_SUCH_NSSET
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Nsset
 from enumreg_policy.store import tables
-from enumreg_policy.store.objects import Objects, Row, Statements, askable
+from enumreg_policy.store.objects import OWN_NUMBER, Objects, Row, Statements, askable
 
 
 class Nssets(Objects[Nsset]):
@@ -38,11 +38,16 @@ class Nssets(Objects[Nsset]):
                  ORDER BY roid FOR KEY SHARE"""
         return await self._select(sql, askable(hostnames))
 
+    async def lock_others_using(self, contact: str, sponsor: str, limit: int) -> list[Nsset]:
+        sql = """SELECT body FROM nssets WHERE contact = $1 AND sponsor <> $2
+                 LIMIT $3 FOR NO KEY UPDATE"""
+        return await self._select(sql, contact, sponsor, limit)
+
     async def lock_out_other_imports(self) -> None:
         sql = "SELECT pg_advisory_xact_lock(hashtextextended('policy/sets', 0))"
         await self._session.execute(sql)
 
     async def user_of(self, nsset: Nsset) -> str | None:
-        sql = "SELECT e164 FROM numbers WHERE nsset = $1 LIMIT 1"
-        user: str | None = await self._session.value(sql, nsset.meta.roid)
+        sql = f"SELECT {OWN_NUMBER} FROM numbers WHERE nsset = $1 LIMIT 1"
+        user: str | None = await self._session.value(sql, nsset.meta.roid, nsset.meta.sponsor)
         return user

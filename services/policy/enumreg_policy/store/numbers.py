@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from datetime import date
 
 import asyncpg
-from sqlalchemy import bindparam, func
+from sqlalchemy import ColumnElement, Date, bindparam, func
 
 from enumreg import clock
 from enumreg.conditions import NO_SUCH_NUMBER
 from enumreg.numbers import e164
 from enumreg.registry.v1.conditions_pb2 import Condition
-from enumreg.registry.v1.objects_pb2 import Number
+from enumreg.registry.v1.objects_pb2 import Contact, Host, Nsset, Number
 from enumreg.runtime.storage.database import Session
-from enumreg_policy.rules import periods
+from enumreg_policy.rules import periods, statuses
 from enumreg_policy.rules.numbers import contacts_of, is_listed
 from enumreg_policy.store import tables
 from enumreg_policy.store.objects import Objects, Row, Statements, copy_new, transfer_due_at
@@ -45,6 +45,17 @@ _UNLINK = """
     WITH unlinked AS (DELETE FROM number_hosts WHERE e164 = $1)
     DELETE FROM number_contacts WHERE e164 = $1
 """
+_LOCKED_USER = {
+    Nsset: "SELECT body FROM numbers WHERE locked AND nsset = $1 LIMIT 1",
+    Host: """SELECT body FROM numbers JOIN number_hosts USING (e164)
+             WHERE locked AND host = $1 LIMIT 1""",
+    Contact: """SELECT body FROM numbers JOIN number_contacts USING (e164)
+                WHERE locked AND contact = $1 LIMIT 1""",
+}
+# While its dates stand, a warning that was sent stays sent. An expiry that was put off does not.
+_DUE_ON: ColumnElement[object] = func.coalesce(
+    bindparam("due_on"), func.least(tables.numbers.c.due_on, bindparam("ends_on", type_=Date))
+)
 
 
 def no_such_number(number: str) -> Condition:
@@ -53,9 +64,7 @@ def no_such_number(number: str) -> Condition:
 
 class Numbers(Objects[Number]):
     message = Number
-    sql = Statements(
-        tables.numbers, "e164", due_on=func.coalesce(bindparam("due_on"), tables.numbers.c.due_on)
-    )
+    sql = Statements(tables.numbers, "e164", due_on=_DUE_ON)
 
     def __init__(self, session: Session, today: date | None = None) -> None:
         super().__init__(session)
@@ -73,8 +82,10 @@ class Numbers(Objects[Number]):
             "kind": number.kind,
             "listed": is_listed(number),
             "nsset": number.nsset_roid or None,
-            # While its dates stand, a warning that was sent stays sent.
             "due_on": None if _same_dates(number, before) else periods.due_on(number, self._today),
+            "ends_on": periods.due_on(number, date.max),
+            "locked": statuses.is_locked(number.meta),
+            "signed": bool(number.ds and number.nsset_roid),
             "transfer_due_at": transfer_due_at(number.meta),
             "body": number.SerializeToString(),
         }
@@ -115,6 +126,20 @@ class Numbers(Objects[Number]):
         """A number that is renewed while this waits for its lock is no longer due, and left out."""
         return await self._select(LOCK_DUE, day, limit)
 
+    async def locked_user_of(self, subject: Contact | Host | Nsset) -> Number | None:
+        found = await self._select(_LOCKED_USER[type(subject)], subject.meta.roid)
+        return found[0] if found else None
+
+    async def lock_signed(self, nsset: str, limit: int) -> list[Number]:
+        sql = "SELECT body FROM numbers WHERE signed AND nsset = $1 LIMIT $2 FOR UPDATE"
+        return await self._select(sql, nsset, limit)
+
+    async def lock_others_using(self, contact: str, sponsor: str, limit: int) -> list[Number]:
+        sql = """SELECT body FROM numbers WHERE sponsor <> $2
+                 AND e164 IN (SELECT e164 FROM number_contacts WHERE contact = $1)
+                 LIMIT $3 FOR UPDATE"""
+        return await self._select(sql, contact, sponsor, limit)
+
     async def count_by_kind(self, sponsor: str) -> dict[str, int]:
         sql = "SELECT kind, count(*) FROM numbers WHERE sponsor = $1 GROUP BY kind"
         return {row[0]: row[1] for row in await self._session.rows(sql, sponsor)}
@@ -149,7 +174,7 @@ class Numbers(Objects[Number]):
             """UPDATE numbers SET due_on = next.day
                FROM unnest($1::text[], $2::date[]) AS next (number, day) WHERE e164 = number""",
             [number.e164 for number in numbers],
-            [periods.due_on(number, not_before) for number in numbers],
+            [max(periods.due_on(number, not_before), not_before) for number in numbers],
         )
 
     async def _select(self, sql: str, *arguments: object) -> list[Number]:

@@ -20,6 +20,8 @@ T = TypeVar("T", Contact, Host, Nsset, Number)
 Row = dict[str, object]
 
 PAGE = 500
+# Names a number to the registrar `$2` only if it is its own.
+OWN_NUMBER = "CASE WHEN sponsor = $2 THEN e164 ELSE 'a number of another registrar' END"
 
 
 class Contended(Exception):

@@ -17,6 +17,7 @@ from sqlalchemy import (
     Sequence,
     Table,
     Text,
+    false,
     text,
 )
 from sqlalchemy.dialects.postgresql import INT8RANGE, ExcludeConstraint
@@ -73,12 +74,17 @@ numbers = Table(
     Column("e164", Key, primary_key=True),
     Column("span", INT8RANGE, nullable=False),
     Column("sponsor", Key, ForeignKey(registrars.c.id), nullable=False),
-    Column("kind", Text, nullable=False),
+    Column("kind", Text, nullable=False, index=True),
     Column("listed", Boolean, nullable=False),
     Column("nsset", Key, ForeignKey(nssets.c.roid), index=True),
     Column("due_on", Date, nullable=False),
     Column("transfer_due_at", _Moment),
     Column("body", LargeBinary, nullable=False),
+    Column("locked", Boolean, nullable=False, server_default=false()),
+    # It has a set and DS records.
+    Column("signed", Boolean, nullable=False, server_default=false()),
+    Index("locked_numbers", "nsset", postgresql_where=text("locked")),
+    Index("signed_numbers", "nsset", postgresql_where=text("signed")),
     ExcludeConstraint(("span", "&&"), name="no_number_inside_another"),
     Index(None, "due_on", "sponsor"),
     Index(None, "transfer_due_at", postgresql_where=_PENDING),
@@ -121,6 +127,7 @@ history = Table(
     Column("request_id", Key),
     Column("request_digest", LargeBinary),
     Column("body", LargeBinary, nullable=False),
+    Index(None, "id"),
     Index(REQUEST_INDEX, "request_id", unique=True, postgresql_where=text("request_id NOTNULL")),
     postgresql_with=_INLINE,
 )
@@ -161,4 +168,11 @@ jobs = Table(
     metadata,
     Column("name", Text, primary_key=True),
     Column("done_on", Date, nullable=False),
+)
+# One row: how far the history is pruned, and the first day that the ledger has whole.
+retention = Table(
+    "retention",
+    metadata,
+    Column("history_id", BigInteger, nullable=False),
+    Column("ledger_from", Date),
 )

@@ -3,6 +3,7 @@
 from enumreg.epp import outcomes
 from enumreg.epp.combinators import (
     BOOLEAN,
+    anything,
     matching,
     one,
     one_of,
@@ -24,10 +25,11 @@ from enumreg_frontend.commands.metadata import history_xml, identity_xml
 from enumreg_frontend.commands.table import MAX_CHECKED, command
 
 _TYPED_FIELDS = ("name", "org", "addr")
+_FORMS = ("int", "loc")
 _PLAIN_FIELDS = ("voice", "fax", "email")
 
 _LINE = text(255)
-_TYPE = required(one_of("int", "loc"))
+_TYPE = required(one_of(*_FORMS))
 _PHONE = matching(
     r"(?=.{,17}$)\+[0-9]{1,3}\.[0-9]{1,14}", "a number of up to 15 digits, as in +31.201234567"
 )
@@ -44,8 +46,8 @@ _PHONES = (optional("voice", _PHONE, x=text(16)), optional("fax", _PHONE, x=text
 _AUTH_INFO = values.auth_info_rule()
 _DISCLOSE = optional(
     "disclose",
-    *(repeated(0, 2, name, type=_TYPE) for name in _TYPED_FIELDS),
-    *map(optional, _PLAIN_FIELDS),
+    *(repeated(0, 2, name, type=one_of(*_FORMS)) for name in _TYPED_FIELDS),
+    *map(anything, _PLAIN_FIELDS),
     flag=required(BOOLEAN),
 )
 _CREATE = one(
@@ -128,7 +130,7 @@ async def update(call: Call, given: Node) -> Reply:
         id=given["id"].text,
         add_statuses=values.statuses(given["add"]),
         remove_statuses=values.statuses(given["rem"]),
-        postal_infos=[_postal_info(each) for each in changes.each("postalInfo") if each.children],
+        postal_infos=map(_postal_info, changes.each("postalInfo")),
         phone=_phone(changes["voice"]) if "voice" in changes else None,
         fax=_phone(changes["fax"]) if "fax" in changes else None,
         email=changes["email"].text or None,
@@ -187,7 +189,14 @@ def _phone(given: Node) -> Phone:
 
 
 def _disclosures(given: Node) -> list[Disclosure]:
-    typed = [f"{n}:{each.attribute('type')}" for n in _TYPED_FIELDS for each in given.each(n)]
+    """Some clients leave out the type, and mean both."""
+    typed = [
+        f"{name}:{form}"
+        for name in _TYPED_FIELDS
+        for each in given.children.get(name, ())
+        for form in _FORMS
+        if each.attribute("type") in ("", form)
+    ]
     fields = dict.fromkeys(typed + [name for name in _PLAIN_FIELDS if name in given])
     return [Disclosure(field=field, allowed=given.flag("flag")) for field in fields]
 
@@ -214,7 +223,7 @@ def _disclose_xml(contact: Contact) -> str:
     typed = (
         XML.group(name, type=kind)
         for name in _TYPED_FIELDS
-        for kind in ("int", "loc")
+        for kind in _FORMS
         if f"{name}:{kind}" in stated
     )
     plain = (XML.group(name) for name in _PLAIN_FIELDS if name in stated)

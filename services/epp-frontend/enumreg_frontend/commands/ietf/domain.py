@@ -3,6 +3,7 @@
 from enumreg.conditions import UNSUPPORTED_OPTION, Refused
 from enumreg.epp import outcomes
 from enumreg.epp.combinators import (
+    anything,
     choice,
     day,
     number,
@@ -55,7 +56,7 @@ _UPDATE = one(
     _NAME,
     optional("add", unordered(_NS), _CONTACTS, _STATUSES),
     optional("rem", unordered(_NS), _CONTACTS, _STATUSES),
-    optional("chg", _REGISTRANT, values.auth_info_rule(one("null"))),
+    optional("chg", _REGISTRANT, values.auth_info_rule(anything("null"))),
 )
 # Clients hand back the whole exDate as it was given to them.
 _RENEW = one("renew", _NAME, one("curExpDate", day(suffix="(T[0-9:.]{8,18})?")), _PERIOD)
