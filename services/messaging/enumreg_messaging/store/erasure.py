@@ -1,8 +1,7 @@
 """Taking an erased contact out of the messages that wait."""
 
-from enumreg.policy.v1.erasure_pb2 import Erasure
-
 from enumreg.erasure import forget_in_change, forget_in_outcome
+from enumreg.policy.v1.erasure_pb2 import Erasure
 from enumreg.registry.v1.notices_pb2 import Notice
 from enumreg.runtime.storage.database import Session
 from enumreg_messaging.store import queues
