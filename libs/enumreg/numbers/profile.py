@@ -101,6 +101,7 @@ class Kind(Section):
     lengths: Several[Annotated[int, Field(ge=1, le=e164.MAX_DIGITS)]] = Field(min_length=1)
     block_sizes: Several[Literal[10, 100, 1000, 10_000, 100_000, 1_000_000]] = ()
     cooldown_days: Days = 0
+    extensions: bool = False
     numberholder: HolderRules = HolderRules()
 
     @cached_property
@@ -139,6 +140,10 @@ class DnsParameters(Section):
 class Profile(Section):
     apex: Annotated[str, AfterValidator(_apex)]
     naptrs: bool = False
+    porting: bool = False
+    private: bool = False
+    expires: bool = True
+    restore_days: Days = 0
     strong_auth_info: bool = False
     excluded_prefixes: Several[Annotated[Prefix, _matching(".+", "at least one digit")]] = ()
     range_holders: Several[Annotated[str, _QUOTED]] = ()
