@@ -122,8 +122,11 @@ def _queues(evidence, committed, farewells):
         # A response that did arrive may come late too, if its frontend died before saying so.
         if count > 1 or (each.in_doubt and not count):
             yield f"queues: {each.cltrid} got {each.result}, and has {count} MT000001"
-    for _, cltrid, _ in late:
-        yield f"queues: {cltrid} has an MT000001, but did not happen"
+        if count and evidence.late_results[each.cltrid] != 1000:
+            yield f"queues: {each.cltrid} happened, but its MT000001 holds a refusal"
+    for (_, cltrid, _), count in late.items():
+        if count > 1 or evidence.late_results[cltrid] < 2000:
+            yield f"queues: {cltrid} did not happen, but has {count} MT000001 that do not say so"
     others = Counter(each for each in evidence.messages if not _LATE.fullmatch(each[1]))
     yield from _differences("queues", farewells, others)
     for registrar, stated, counted in evidence.queue_counts:

@@ -37,6 +37,7 @@ class Evidence:
     # From the registrars.
     transforms: list
     messages: list
+    late_results: dict
     surprises: list
     # From the databases.
     history: list
@@ -77,6 +78,7 @@ def gather(traffic):
     return Evidence(
         transforms=traffic.transforms,
         messages=list(traffic.messages.values()),
+        late_results=traffic.late_results,
         surprises=traffic.surprises,
         history=[
             entry

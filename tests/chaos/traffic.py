@@ -53,6 +53,8 @@ class Traffic:
         # By id: the registrar and the text.
         self.messages = {}
         self.dequeued = set()
+        # By clTRID: the result that its MT000001 holds.
+        self.late_results = {}
         self.surprises = []
         self.acknowledged = 0
         self.stopping = threading.Event()
@@ -112,6 +114,8 @@ class Registrar:
         if id in traffic.dequeued:
             traffic.surprises.append(f"message {id} came again after its acknowledgement")
         traffic.messages[id] = self.id, response.text("epp:msgQ/epp:msg")
+        if late := response.text("epp:resData//epp:result/@code"):
+            traffic.late_results[response.text("epp:resData//epp:clTRID")] = int(late)
         if (response := self._exchange(f'<poll op="ack" msgID="{id}"/>')) and response.code == 1000:
             traffic.dequeued.add(id)
         return True

@@ -12,8 +12,8 @@ from cryptography.hazmat.primitives import hashes
 from hypothesis import given
 from hypothesis import strategies as st
 
+from enumreg.errors import StartupError
 from enumreg.runtime import names
-from enumreg.runtime.settings import StartupError
 from enumreg.sandbox.ports import free_port
 from enumreg.setup import certificates
 from enumreg_frontend.settings import Settings

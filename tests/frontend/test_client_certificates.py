@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives.serialization import (
     pkcs12,
 )
 
-from enumreg.runtime.settings import StartupError
+from enumreg.errors import StartupError
 from enumreg.setup.certificates import Pair, new_authority, new_identity, write_identity
 from enumreg_frontend.settings import Settings
 from enumreg_frontend.transport.tls import TlsChannel, mount_credentials

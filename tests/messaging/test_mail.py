@@ -8,8 +8,8 @@ from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 from lxml import etree
 
+from enumreg.errors import StartupError
 from enumreg.messaging.v1.queue_pb2 import QueuedMessage
-from enumreg.runtime.settings import StartupError
 from enumreg.sandbox.ports import HOST, free_port
 from enumreg_messaging.mail.addresses import mailbox
 from enumreg_messaging.mail.letters import compose

@@ -3,7 +3,7 @@ import ipaddress
 import pytest
 
 from enumreg.dns.keys import read_keys, signing_key
-from enumreg.runtime.settings import StartupError
+from enumreg.errors import StartupError
 from enumreg_zone.settings import Settings
 
 SECRET = "c2VjcmV0IHNlY3JldCBzZWNyZXQ="

@@ -17,6 +17,7 @@ from google.protobuf.message import Message
 from prometheus_client import Gauge
 
 from enumreg import clock
+from enumreg.errors import StartupError
 from enumreg.numbers.plan import Plan
 from enumreg.numbers.profile import ProfileError
 from enumreg.rpc.v1.replica_pb2 import GetReplicaStatusRequest, GetReplicaStatusResponse
@@ -27,7 +28,7 @@ from enumreg.runtime.rpc import tls
 from enumreg.runtime.rpc.backend import Backend
 from enumreg.runtime.rpc.routes import Handler
 from enumreg.runtime.rpc.server import RpcServer
-from enumreg.runtime.settings import ServiceSettings, StartupError
+from enumreg.runtime.settings import ServiceSettings
 from enumreg.runtime.telemetry import logs, tracing
 from enumreg.runtime.telemetry.probes import serve_probes
 

@@ -16,7 +16,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from enumreg import verdicts
-from enumreg.errors import StartupError as StartupError
+from enumreg.errors import StartupError
 from enumreg.runtime.addresses import split_address
 from enumreg.runtime.rpc.tls import read_identity
 from enumreg.runtime.storage import urls

@@ -4,12 +4,12 @@ from functools import partial
 
 from enumreg.conditions import Refused
 from enumreg.dns.keys import read_keys
+from enumreg.errors import StartupError
 from enumreg.numbers.plan import Plan
 from enumreg.runtime import names
 from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.schema import open_database
 from enumreg.runtime.service import Service
-from enumreg.runtime.settings import StartupError
 from enumreg_zone import dns_status, metrics, operation, serials
 from enumreg_zone.publishing import profiles
 from enumreg_zone.publishing.applier import Applier

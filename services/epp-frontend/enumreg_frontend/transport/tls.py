@@ -15,8 +15,8 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
 from OpenSSL import SSL, crypto
 
+from enumreg.errors import StartupError
 from enumreg.runtime.mounted import Mounted
-from enumreg.runtime.settings import StartupError
 from enumreg.tokens.pem import read_certificates
 from enumreg_frontend.settings import Settings
 
