@@ -1,30 +1,48 @@
 """What the DNS gets of a number."""
 
+from enumreg.numbers.plan import Plan
 from enumreg.policy.v1.feed_pb2 import Publication
 from enumreg.registry.v1.objects_pb2 import Number
 from enumreg.registry.v1.records_pb2 import Ds, Records
 from enumreg_policy.rules import statuses
 
 
-def publication_of(number: Number, *, gone: bool = False) -> Publication:
-    zone = number.kind.partition("/")[0]
-    publication = Publication(e164=number.e164, zone=zone, block=number.block)
-    held = statuses.has(number.meta, statuses.CLIENT_HOLD, statuses.SERVER_HOLD)
-    if gone or held or number.cooldown_ends_on:
+def publication_of(number: Number, plan: Plan | None = None, *, gone: bool = False) -> Publication:
+    """Without a plan, only its records are right."""
+    apex = number.kind.partition("/")[0]
+    publication = Publication(e164=number.e164, zone=apex, block=number.block)
+    if gone or number.cooldown_ends_on:
         return publication
-    if servers := [number.nsset_roid] if number.nsset_roid else number.host_roids:
-        publication.name_server_roids.extend(servers)
-        publication.ds.extend(map(_without_key, number.ds))
-    else:
-        publication.naptrs.extend(number.naptrs)
+    if not statuses.has(number.meta, statuses.CLIENT_HOLD, statuses.SERVER_HOLD):
+        _add_records(publication, number)
+    if plan and (zone := plan.zone_named(number.kind)):
+        kind = plan.kinds.get(number.kind)
+        publication.extensions = bool(kind and kind.extensions)
+        # One without records may lie in a block from the time when its zone had porting.
+        publication.overrides_blocks = zone.porting or not has_records(publication)
     return publication
 
 
+def has_records(publication: Publication) -> bool:
+    return bool(publication.name_server_roids or publication.route_roid or publication.naptrs)
+
+
 def records_of(number: Number) -> Records:
-    """For a number whose `hostnames` are filled in."""
+    """For a number whose `hostnames`, and whose route's `naptrs`, are filled in."""
     publication = publication_of(number)
     servers = number.hostnames if publication.name_server_roids else ()
-    return Records(name_servers=servers, ds=publication.ds, naptrs=publication.naptrs)
+    naptrs = number.naptrs if publication.route_roid else publication.naptrs
+    return Records(name_servers=servers, ds=publication.ds, naptrs=naptrs)
+
+
+def _add_records(publication: Publication, number: Number) -> None:
+    if servers := [number.nsset_roid] if number.nsset_roid else number.host_roids:
+        publication.name_server_roids.extend(servers)
+        publication.ds.extend(map(_without_key, number.ds))
+    elif number.route_roid:
+        publication.route_roid = number.route_roid
+    else:
+        publication.naptrs.extend(number.naptrs)
 
 
 def _without_key(ds: Ds) -> Ds:
