@@ -13,7 +13,7 @@ from enumreg.runtime import jobs, names
 from enumreg.runtime.feed import cursor_of
 from enumreg.runtime.rpc.routes import callers
 from enumreg.runtime.storage.database import Database
-from enumreg_policy.rules.publication import publication_of
+from enumreg_policy.rules.publication import has_records, publication_of
 from enumreg_policy.rules.text import plain_text
 from enumreg_policy.store import events
 from enumreg_policy.store.numbers import Numbers
@@ -105,8 +105,9 @@ class Feed:
             while numbers := await Numbers(session).page(after, f"{prefix}:", SNAPSHOT_PAGE):
                 publications = [
                     each
-                    for each in map(publication_of, numbers)
-                    if (each.name_server_roids or each.naptrs) and request.zone in ("", each.zone)
+                    for each in (publication_of(number, self._plan) for number in numbers)
+                    if (has_records(each) or each.overrides_blocks)
+                    and request.zone in ("", each.zone)
                 ]
                 yield api.SnapshotResponse(cursor=cursor, publications=publications)
                 after = numbers[-1].e164
