@@ -15,6 +15,8 @@ from enumreg.numbers.profile_files import read_profile
 from enumreg.registry.v1.conditions_pb2 import Condition
 
 SHIPPED_PROFILES = Path(__file__).parent / "profiles"
+# Served by the sandbox. Any other registry serves one only from its own folder of profiles.
+OPTIONAL_PROFILES = Path(__file__).parent / "optional_profiles"
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +53,10 @@ class Place:
                     f"{self.e164} cannot be registered: {zone.apex} excludes the prefix {prefix}"
                 )
         return None
+
+
+def all_shipped_files() -> list[Path]:
+    return [*sorted(SHIPPED_PROFILES.glob("*.toml")), *sorted(OPTIONAL_PROFILES.glob("*.toml"))]
 
 
 def permits(patterns: Iterable[str], kind_name: str) -> bool:

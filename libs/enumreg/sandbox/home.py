@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from enumreg.errors import Failure
+from enumreg.numbers.plan import all_shipped_files
 from enumreg.runtime import names
 from enumreg.sandbox import ports
 from enumreg.sandbox.description import Description, Process, Tsig
@@ -22,6 +23,7 @@ ENTITY, METHOD = "4001", "555"
 POSTGRES, VALKEY = "postgres", "valkey"
 DATABASE = "enumreg"
 LOCK, STATE = "lock", "state.json"
+PROFILES = "shipped-profiles"
 
 _PORTS = (*ports.WELL_KNOWN, POSTGRES, VALKEY, *names.PACKAGES)
 _PORTS += tuple(f"{service}-http" for service in names.PACKAGES)
@@ -29,6 +31,7 @@ _PORTS += tuple(f"{service}-http" for service in names.PACKAGES)
 _OWN_NAMES = (
     POSTGRES,
     "postgres.new",
+    PROFILES,
     "tls",
     "tsig.key",
     "validation-entity",
@@ -65,6 +68,11 @@ class Home:
     def choose_ports(self, any_free: bool) -> None:
         self._state["ports"] = ports.choose(_PORTS, self._state["ports"], any_free)
         self._save()
+
+    def copy_profiles(self) -> None:
+        """At each start, so that a folder of an earlier release gets this one's zones."""
+        for path in all_shipped_files():
+            write_atomically(self.folder / PROFILES / path.name, path.read_bytes())
 
     def port(self, use: str) -> int:
         return int(self._state["ports"][use])
@@ -115,6 +123,8 @@ class Home:
             fixed["REDIS_URL"] = f"redis://:{self.password(VALKEY)}@{self.address(VALKEY)}"
         return {
             **os.environ,
+            "ENUMREG_PROFILE_DIR": os.environ.get("ENUMREG_PROFILE_DIR")
+            or str(self.folder / PROFILES),
             **{names.address_variable(other): self.address(other) for other in names.PACKAGES},
             **{f"ENUMREG_{name}": str(value) for name, value in fixed.items()},
         }

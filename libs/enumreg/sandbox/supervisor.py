@@ -40,6 +40,7 @@ class Supervisor:
         self._description.unlink(missing_ok=True)
         self._home = Home(folder)
         self._home.choose_ports(free_ports)
+        self._home.copy_profiles()
         self._children: dict[str, Child] = {}
         self._stopping = threading.Event()
 
