@@ -227,3 +227,10 @@ FEED_DIVERGED = _declare(191, 2306, "Cursor is not in this event log")
 FEED_PRUNED = _declare(192, 2306, "Events after the cursor were pruned")
 NOT_FOUND = _declare(193, 2303, "Not found")
 ALREADY_EXISTS = _declare(194, 2302, "Already exists")
+
+# 210 to 219: routes and listings
+NO_SUCH_ROUTE = _declare(210, 2303, "Route does not exist")
+ROUTE_IN_USE = _declare(211, 2305, "Route still in use")
+ROUTE_AND_NAPTRS = _declare(212, 2306, "A number has a route or NAPTRs of its own, not both")
+ROUTE_LEFT = _declare(213, 1000, "The number no longer follows its route")
+BAD_CURSOR = _declare(214, 2005, "Cursor does not belong to this listing")

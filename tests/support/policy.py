@@ -9,10 +9,12 @@ from enumreg.policy.v1 import (
     contacts_pb2,
     feed_pb2,
     hosts_pb2,
+    listings_pb2,
     nssets_pb2,
     numbers_pb2,
     operator_pb2,
     registrars_pb2,
+    routes_pb2,
 )
 from enumreg.registry.v1 import tokens_pb2
 from enumreg.runtime import names
@@ -20,6 +22,7 @@ from enumreg.runtime.rpc.methods import method_of
 from enumreg.verifier.v1 import verifier_pb2
 
 MODULES = (contacts_pb2, feed_pb2, hosts_pb2, nssets_pb2, numbers_pb2, operator_pb2, registrars_pb2)
+MODULES += (listings_pb2, routes_pb2)
 # Of every registrar that a test opens.
 PASSWORD = "first-secret"
 PERSON = {"card": {"type": "person", "first_name": "A", "last_name": "B"}, "email": "a@example.net"}
@@ -27,7 +30,7 @@ WRITTEN = """
     SELECT (SELECT count(*) FROM policy.history), (SELECT count(*) FROM policy.ledger),
            (SELECT count(*) FROM policy.token_uses), (SELECT count(*) FROM policy.numbers),
            (SELECT count(*) FROM policy.contacts), (SELECT count(*) FROM policy.nssets),
-           (SELECT count(*) FROM policy.hosts),
+           (SELECT count(*) FROM policy.hosts), (SELECT count(*) FROM policy.routes),
            (SELECT count(*) FROM policy.outbox)
            + (SELECT coalesce(max(position), 0) FROM policy.events)
 """

@@ -13,10 +13,12 @@ from enumreg.runtime import jobs, names
 from enumreg.runtime.feed import cursor_of
 from enumreg.runtime.rpc.routes import callers
 from enumreg.runtime.storage.database import Database
+from enumreg_policy.rules import routes
 from enumreg_policy.rules.publication import has_records, publication_of
 from enumreg_policy.rules.text import plain_text
 from enumreg_policy.store import events
 from enumreg_policy.store.numbers import Numbers
+from enumreg_policy.store.routes import Routes
 
 # After a quiet spell an event goes out at once. Under load, those of this long go together.
 PACE_SECONDS = 0.1
@@ -24,6 +26,7 @@ PACE_SECONDS = 0.1
 IDLE_SECONDS = 1
 HEARTBEAT_SECONDS = 2
 SNAPSHOT_PAGE = 200
+SNAPSHOT_ROUTES = 100
 
 
 class Feed:
@@ -101,6 +104,10 @@ class Feed:
             while servers := await events.name_servers(session, after, SNAPSHOT_PAGE):
                 yield api.SnapshotResponse(cursor=cursor, name_servers=servers)
                 after = servers[-1].roid
+            after = ""
+            while page := await Routes(session).page(after, "~", SNAPSHOT_ROUTES):
+                yield api.SnapshotResponse(cursor=cursor, routes=map(routes.published, page))
+                after = page[-1].meta.roid
             after = prefix
             while numbers := await Numbers(session).page(after, f"{prefix}:", SNAPSHOT_PAGE):
                 publications = [

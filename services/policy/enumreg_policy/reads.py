@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from enumreg.conditions import NOT_FOUND, Refused
 from enumreg.numbers.plan import Plan
 from enumreg.policy.v1.registrars_pb2 import Registrar
-from enumreg.registry.v1.objects_pb2 import Number
+from enumreg.registry.v1.objects_pb2 import Number, Route
 from enumreg.runtime.batching import Batcher
 from enumreg.runtime.storage.database import Database
 from enumreg_policy.store import registrars
 from enumreg_policy.store.numbers import Numbers, no_such_number
+from enumreg_policy.store.routes import Routes
 
 
 class Reads:
@@ -17,6 +18,7 @@ class Reads:
         self.database = database
         self.plan = plan
         self.neighbours = Batcher("SQL SELECT numbers", self._find_neighbours, max_items=64)
+        self.route = Batcher("SQL SELECT routes", self._find_routes)
         self._registrar = Batcher("SQL SELECT registrars", self._find_registrars)
         self._number = Batcher("SQL SELECT numbers", self._find_numbers)
 
@@ -36,6 +38,11 @@ class Reads:
     async def _find_registrars(self, ids: list[str]) -> list[Registrar | None]:
         async with self.database.session() as session:
             return await registrars.find(session, ids)
+
+    async def _find_routes(self, roids: list[str]) -> list[Route | None]:
+        async with self.database.session() as session:
+            found = {each.meta.roid: each for each in await Routes(session).find(roids)}
+        return [found.get(roid) for roid in roids]
 
     async def _find_numbers(self, numbers: list[str]) -> list[Number | None]:
         async with self.database.session() as session:

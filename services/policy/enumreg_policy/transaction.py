@@ -16,6 +16,7 @@ from enumreg.conditions import (
 )
 from enumreg.numbers.plan import Plan
 from enumreg.numbers.profile import Priced
+from enumreg.policy.v1.erasure_pb2 import Erasure
 from enumreg.policy.v1.feed_pb2 import Event
 from enumreg.policy.v1.operator_pb2 import HistoryEntry
 from enumreg.policy.v1.registrars_pb2 import Registrar
@@ -23,11 +24,11 @@ from enumreg.registry.v1 import commands_pb2, objects_pb2
 from enumreg.registry.v1.commands_pb2 import Action, Command, Outcome
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.notices_pb2 import Notice
-from enumreg.registry.v1.objects_pb2 import Contact, Host, Meta, Nsset, Number
+from enumreg.registry.v1.objects_pb2 import Contact, Host, Meta, Nsset, Number, Route
 from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.storage.database import Session
 from enumreg.runtime.telemetry import tracing
-from enumreg_policy.rules import accounts, auth_info, transfers
+from enumreg_policy.rules import accounts, auth_info, routes, transfers
 from enumreg_policy.rules.publication import publication_of
 from enumreg_policy.store import journal
 from enumreg_policy.store.contacts import Contacts
@@ -36,8 +37,9 @@ from enumreg_policy.store.nssets import Nssets
 from enumreg_policy.store.numbers import Numbers
 from enumreg_policy.store.objects import Objects
 from enumreg_policy.store.roids import Letter, Roids
+from enumreg_policy.store.routes import Routes
 
-Object = Number | Contact | Nsset | Host
+Object = Number | Contact | Nsset | Host | Route
 
 
 class TypeInfo(NamedTuple):
@@ -53,10 +55,11 @@ TYPES: dict[type[Object], TypeInfo] = {
     Contact: TypeInfo("contact", objects_pb2.OBJECT_TYPE_CONTACT, "C", Contacts, CONTACT_EXISTS),
     Host: TypeInfo("host", objects_pb2.OBJECT_TYPE_HOST, "H", Hosts, HOST_EXISTS),
     Nsset: TypeInfo("nsset", objects_pb2.OBJECT_TYPE_NSSET, "N", Nssets, ALREADY_EXISTS),
+    Route: TypeInfo("route", objects_pb2.OBJECT_TYPE_ROUTE, "R", Routes, ALREADY_EXISTS),
     Number: TypeInfo("number", objects_pb2.OBJECT_TYPE_NUMBER, "E", Numbers, NUMBER_EXISTS),
 }
 _VERBS = {value: name.removeprefix("ACTION_").lower() for name, value in Action.items()}
-_REMOVALS = (
+REMOVALS = (
     commands_pb2.ACTION_DELETE,
     commands_pb2.ACTION_EXPIRE,
     commands_pb2.ACTION_END_COOLDOWN,
@@ -69,7 +72,7 @@ def key_of(subject: Object) -> str:
             return subject.e164
         case Contact():
             return subject.id
-        case Host():
+        case Host() | Route():
             return subject.name
     return subject.meta.roid
 
@@ -110,6 +113,7 @@ class Transaction:
         self.contacts = Contacts(session)
         self.nssets = Nssets(session)
         self.hosts = Hosts(session)
+        self.routes = Routes(session)
         self._event = Event(command=command)
         self.timestamp = self._event.at
         self.timestamp.FromDatetime(self.now)
@@ -121,6 +125,7 @@ class Transaction:
             Contact: self.contacts,
             Host: self.hosts,
             Nsset: self.nssets,
+            Route: self.routes,
             Number: self.numbers,
         }
         return cast(Objects[Any], stores[kind])
@@ -161,8 +166,15 @@ class Transaction:
         self._entries.append(entry)
         return entry
 
+    def publish(self, number: Number) -> None:
+        """Tell the DNS of a number that did not change itself."""
+        self._event.publications.append(publication_of(number, self.plan))
+
     def notify(self, notice: Notice) -> None:
         self._event.notices.append(notice)
+
+    def announce(self, erasure: Erasure) -> None:
+        self._event.erasure.CopyFrom(erasure)
 
     def mark_as_the_operators(self) -> None:
         self._event.by_operator = True
@@ -180,7 +192,7 @@ class Transaction:
     async def write_journal(self, outcome: Outcome | None, request_digest: bytes) -> None:
         """`outcome` is what the caller gets, and must be the one that was recorded last."""
         event = self._event
-        if not (self._entries or event.notices):
+        if not (self._entries or event.notices or event.HasField("erasure")):
             return
         event.id, event.traceparent = secrets.token_hex(12), tracing.traceparent()
         if outcome is not None:
@@ -193,9 +205,11 @@ class Transaction:
         remembered = getattr(self.note(outcome, reason), TYPES[type(subject)].noun)
         remembered.CopyFrom(subject)
         auth_info.conceal(remembered.meta)
-        gone = outcome.action in _REMOVALS
+        gone = outcome.action in REMOVALS
         if isinstance(subject, Number):
-            self._event.publications.append(publication_of(subject, gone=gone))
+            self._event.publications.append(publication_of(subject, self.plan, gone=gone))
+        elif isinstance(subject, Route):
+            self._event.routes.append(routes.published(subject, gone=gone))
         elif not isinstance(subject, Contact):
             names = [subject.name] if isinstance(subject, Host) else subject.hostnames
             self._event.name_servers.add(roid=subject.meta.roid, hostnames=() if gone else names)

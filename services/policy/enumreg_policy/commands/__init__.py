@@ -12,7 +12,9 @@ from enumreg_policy.commands.delete_contact import delete_contact
 from enumreg_policy.commands.delete_host import delete_host
 from enumreg_policy.commands.delete_nsset import delete_nsset
 from enumreg_policy.commands.delete_number import delete_number
+from enumreg_policy.commands.delete_route import delete_route
 from enumreg_policy.commands.handler import Handler
+from enumreg_policy.commands.put_route import put_route
 from enumreg_policy.commands.renew_number import renew_number
 from enumreg_policy.commands.replace_contact import replace_contact
 from enumreg_policy.commands.replace_nsset import replace_nsset
@@ -43,4 +45,5 @@ COMMANDS: tuple[Handler[Any], ...] = (
     ),
     *(create_nsset, delete_nsset, replace_nsset),
     *(create_host, delete_host, update_host),
+    *(delete_route, put_route),
 )

@@ -4,7 +4,7 @@ from enumreg.conditions import require
 from enumreg.policy.v1.numbers_pb2 import ReplaceNumberRequest
 from enumreg.registry.v1.commands_pb2 import ACTION_UPDATE, Outcome
 from enumreg_policy.commands.handler import command
-from enumreg_policy.rules import numbers, statuses
+from enumreg_policy.rules import numbers, routes, statuses
 from enumreg_policy.steps import checks, dependents, references
 from enumreg_policy.steps.storing import store_number
 from enumreg_policy.transaction import Transaction
@@ -20,6 +20,7 @@ async def replace_number(tx: Transaction, request: ReplaceNumberRequest) -> Outc
         *numbers.may_change(number, tx.registrar),
         *statuses.allows(number.meta, "Update"),
         *numbers.can_be_replaced(number),
+        *routes.survives(number, request.provision),
     ]
     warnings = require(
         allowed,

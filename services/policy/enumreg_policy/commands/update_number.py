@@ -21,7 +21,7 @@ from enumreg_policy.rules import (
     statuses,
     tokens,
 )
-from enumreg_policy.steps import checks, dependents, evidence, references
+from enumreg_policy.steps import checks, dependents, evidence, references, routing
 from enumreg_policy.steps.storing import store_number
 from enumreg_policy.transaction import Transaction
 
@@ -41,6 +41,9 @@ async def update_number(tx: Transaction, request: UpdateNumberRequest) -> Outcom
         del number.ds[:]
     given = [*request.change_evidence, *request.add_evidence]
     presented = await evidence.check_and_spend(tx, given, TOKEN_USE_RENEW, place)
+    route = await routing.route_of(tx, number) if add.naptrs or remove.naptrs else None
+    if route:
+        routing.leave(number, route)
     edits = [
         *statuses.change(number.meta, add.statuses, remove.statuses, statuses.NUMBER_STATUSES),
         *_change_contacts(number, request),
@@ -48,7 +51,13 @@ async def update_number(tx: Transaction, request: UpdateNumberRequest) -> Outcom
         *records.remove_records(number, remove.ds, remove.naptrs),
         *_remove_validations(number, request, tx.today, presented.has_token),
     ]
+    if request.HasField("route"):
+        number.route, number.route_roid = request.route, ""
+        if request.route or route:
+            del number.naptrs[:]
     number.MergeFrom(Number(hostnames=add.hosts, ds=add.ds, naptrs=add.naptrs))
+    if route and not request.HasField("route"):
+        edits += routing.rejoin_if_unchanged(number, route)
     if presented.has_token:
         tokens.drop_foreign(number)
     number.validations.extend(presented.validations)

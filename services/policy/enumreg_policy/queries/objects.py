@@ -1,25 +1,28 @@
 """Showing objects and their transfers, each as far as the asker may see it."""
 
 from enumreg.conditions import require
-from enumreg.policy.v1 import contacts_pb2, hosts_pb2, nssets_pb2, numbers_pb2
+from enumreg.policy.v1 import contacts_pb2, hosts_pb2, nssets_pb2, numbers_pb2, routes_pb2
 from enumreg.registry.v1.commands_pb2 import ACTION_TRANSFER, AuthInfo
-from enumreg.registry.v1.objects_pb2 import Number
+from enumreg.registry.v1.objects_pb2 import Number, Route
 from enumreg_policy.reads import Reads
-from enumreg_policy.rules import auth_info, contacts, hostnames, statuses, transfers, views
+from enumreg_policy.rules import auth_info, contacts, hostnames, routes, statuses, transfers, views
 from enumreg_policy.rules.publication import records_of
 from enumreg_policy.steps.handover import holder_agrees
 from enumreg_policy.store.contacts import Contacts
 from enumreg_policy.store.hosts import Hosts
 from enumreg_policy.store.nssets import Nssets
+from enumreg_policy.store.routes import Routes
 from enumreg_policy.transaction import outcome_of
 
 
 async def get_number(
     reads: Reads, request: numbers_pb2.GetNumberRequest
 ) -> numbers_pb2.GetNumberResponse:
-    number = await reads.number(request.number)
+    number, route = await _with_route(reads, request.number)
     if number.meta.sponsor == request.registrar:
         records = records_of(number)
+        if route and route.HasField("ttl") and records.naptrs:
+            records.ttl = route.ttl
         return numbers_pb2.GetNumberResponse(number=views.for_sponsor(number), records=records)
     authorised = await _is_authorised(reads, number, request.auth_info)
     view = views.for_auth_info_holder if authorised else views.for_others
@@ -84,6 +87,26 @@ async def get_host(reads: Reads, request: hosts_pb2.GetHostRequest) -> hosts_pb2
     return hosts_pb2.GetHostResponse(host=host)
 
 
+async def get_route(
+    reads: Reads, request: routes_pb2.GetRouteRequest
+) -> routes_pb2.GetRouteResponse:
+    require(routes.valid_name(request.name))
+    sponsor = await reads.registrar(request.registrar)
+    async with reads.database.session() as session:
+        route = await Routes(session).get(routes.full_name(sponsor.id, request.name))
+        statuses.add_derived(route.meta, linked=bool(await Routes(session).sample_users(route)))
+    return routes_pb2.GetRouteResponse(route=route)
+
+
+async def _with_route(reads: Reads, name: str) -> tuple[Number, Route | None]:
+    while (number := await reads.number(name)).route_roid:
+        # If the route is gone, the number has left it since it was read.
+        if route := await reads.route(number.route_roid):
+            routes.show(number, route)
+            return number, route
+    return number, None
+
+
 async def _is_authorised(reads: Reads, number: Number, given: AuthInfo) -> bool:
     """Whether an authInfo was given. A wrong one is refused."""
     if given.password:
@@ -92,4 +115,12 @@ async def _is_authorised(reads: Reads, number: Number, given: AuthInfo) -> bool:
     return bool(given.password)
 
 
-HANDLERS = (get_number, get_number_transfer, get_contact, get_contact_transfer, get_nsset, get_host)
+HANDLERS = (
+    get_number,
+    get_number_transfer,
+    get_contact,
+    get_contact_transfer,
+    get_nsset,
+    get_host,
+    get_route,
+)

@@ -14,7 +14,7 @@ MIN_PASSWORD, MAX_PASSWORD = 6, 128
 TRANSACTIONS = (
     *(
         f"{verb}_{noun}"
-        for noun in ("number", "contact", "nsset", "host")
+        for noun in ("number", "contact", "nsset", "host", "route")
         for verb in ("create", "update", "delete")
     ),
     *("renew_number", "transfer_number", "transfer_contact"),

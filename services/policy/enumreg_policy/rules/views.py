@@ -21,7 +21,14 @@ def for_others(number: Number) -> Number:
     meta.statuses.extend(Status(value=status.value) for status in whole.statuses)
     pending = ["pendingTransfer"] if whole.transfer.status == "pending" else []
     statuses.add_derived(meta, others=[*_derived(number), *pending])
-    return Number(meta=meta, e164=number.e164, domain=number.domain, expires_on=number.expires_on)
+    return Number(
+        meta=meta,
+        e164=number.e164,
+        domain=number.domain,
+        expires_on=number.expires_on,
+        covering_block=number.covering_block,
+        restorable_until=number.restorable_until,
+    )
 
 
 def for_auth_info_holder(number: Number) -> Number:
@@ -30,7 +37,15 @@ def for_auth_info_holder(number: Number) -> Number:
     return view
 
 
+def statuses_of(number: Number) -> set[str]:
+    """As an answer would show them."""
+    meta = Meta(statuses=number.meta.statuses, transfer=number.meta.transfer)
+    statuses.add_derived(meta, others=_derived(number))
+    return {status.value for status in meta.statuses}
+
+
 def _derived(number: Number) -> list[str]:
     if number.cooldown_ends_on:
         return ["pendingDelete"]
-    return [] if number.nsset_roid or number.host_roids or number.naptrs else ["inactive"]
+    has_records = number.nsset_roid or number.host_roids or number.route_roid or number.naptrs
+    return [] if has_records else ["inactive"]

@@ -1,4 +1,4 @@
-"""A number or set never depends on another registrar's contact or set: it gets a copy."""
+"""A number or set never depends on another registrar's contact, set or route: it gets a copy."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,7 @@ from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, Contact, Host, Nsset, Number
 from enumreg_policy.rules import Findings, statuses
 from enumreg_policy.rules.numbers import contacts_of
+from enumreg_policy.steps import routing
 from enumreg_policy.store.objects import Contended
 from enumreg_policy.transaction import Object, Transaction
 
@@ -21,6 +22,8 @@ async def make_independent(tx: Transaction, number: Number) -> None:
     for contact in (await tx.contacts.refer_to(contacts_of(number))).values():
         if contact.meta.sponsor != sponsor:
             _relink(number, contact, await _copy(tx, contact, sponsor, reason))
+    if (route := await routing.route_of(tx, number)) and route.meta.sponsor != sponsor:
+        routing.leave(number, route)
     nsset = (await tx.nssets.refer_to([number.nsset_roid])).get(number.nsset_roid)
     if nsset is None or nsset.meta.sponsor == sponsor:
         return

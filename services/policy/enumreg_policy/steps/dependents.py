@@ -1,4 +1,4 @@
-"""What a change to a contact, a set or a host means for the numbers that use it."""
+"""What a change to a contact, a set, a host or a route means for the numbers that use it."""
 
 from collections.abc import Collection, Sequence
 
@@ -6,7 +6,7 @@ from enumreg import conditions
 from enumreg.numbers.profile import HolderRules
 from enumreg.registry.v1.commands_pb2 import ACTION_UPDATE
 from enumreg.registry.v1.conditions_pb2 import Condition
-from enumreg.registry.v1.objects_pb2 import Contact, Host, Nsset, Number
+from enumreg.registry.v1.objects_pb2 import Contact, Host, Nsset, Number, Route
 from enumreg_policy.rules import contacts, hostnames
 from enumreg_policy.transaction import Transaction, key_of
 
@@ -27,7 +27,7 @@ async def check_changed_contact(tx: Transaction, contact: Contact, old: Contact)
     return findings
 
 
-async def none_locked(tx: Transaction, subject: Contact | Host | Nsset) -> list[Condition]:
+async def none_locked(tx: Transaction, subject: Contact | Host | Nsset | Route) -> list[Condition]:
     if not (locked := await tx.numbers.locked_user_of(subject)):
         return []
     which = locked.e164 if locked.meta.sponsor == tx.registrar.id else "a number"

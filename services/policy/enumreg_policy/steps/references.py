@@ -1,14 +1,15 @@
-"""Pointing numbers and sets at contacts, sets and hosts. Each step returns what it found wrong."""
+"""Pointing numbers and sets at other objects. Each step returns what it found wrong."""
 
 from collections.abc import Collection, Sequence
 
-from enumreg.conditions import NO_CHANGE, VALUE_MISSING
+from enumreg.conditions import NO_CHANGE, ROUTE_LEFT, VALUE_MISSING
 from enumreg.numbers.profile import Kind
 from enumreg.policy.v1.numbers_pb2 import Provision
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, ContactLink, Nsset, Number
 from enumreg_policy.rules import contacts, hostnames, statuses
 from enumreg_policy.rules.numbers import MAX_CONTACTS, contacts_of, is_listed
+from enumreg_policy.steps import routing
 from enumreg_policy.transaction import Transaction
 
 
@@ -18,18 +19,31 @@ def provision(tx: Transaction, number: Number, given: Provision) -> list[Conditi
     del number.contacts[:], number.host_roids[:]
     number.contacts.extend(ContactLink(id=link.id, role=link.role) for link in given.contacts)
     number.nsset_roid, number.range_holder = given.nsset_roid, given.range_holder
+    findings = _choose_route(number, given)
     number.MergeFrom(Number(hostnames=given.hosts, ds=given.ds, naptrs=given.naptrs))
     number.options.CopyFrom(given.options)
     number.options.disabled = False
     statuses.put(number.meta, statuses.CLIENT_HOLD, given.options.disabled)
-    lacks_set = tx.command.dialect == DIALECT_ENUM_NL and not given.nsset_roid
-    return [VALUE_MISSING("a number needs a nameserver set")] if lacks_set else []
+    if tx.command.dialect == DIALECT_ENUM_NL and not given.nsset_roid:
+        findings.append(VALUE_MISSING("a number needs a nameserver set"))
+    return findings
+
+
+def _choose_route(number: Number, given: Provision) -> list[Condition]:
+    """A route takes the place of NAPTRs, and NAPTRs that of a route."""
+    if given.route:
+        number.route = given.route
+        del number.naptrs[:]
+    elif given.naptrs and number.route_roid:
+        number.route_roid = ""
+        return [ROUTE_LEFT(f"{number.e164} now has the given NAPTRs, in place of its route")]
+    return []
 
 
 async def link(
     tx: Transaction, number: Number, kind: Kind | None, before: Number
 ) -> list[Condition]:
-    """Resolve its contacts and its set, and turn its `hostnames` into more hosts."""
+    """Resolve its contacts, set and route, and turn its `hostnames` into more hosts."""
     kept = contacts_of(before) if before.meta.sponsor == number.meta.sponsor else {}
     findings = await _link_contacts(tx, number, kind, kept)
     if roid := number.nsset_roid:
@@ -46,7 +60,7 @@ async def link(
             findings.append(NO_CHANGE(f"{name} already was one of its name servers"))
         else:
             number.host_roids.append(known[name].meta.roid)
-    return findings
+    return findings + await routing.link(tx, number, before)
 
 
 async def unlink_hosts(tx: Transaction, number: Number, given: Sequence[str]) -> list[Condition]:

@@ -10,14 +10,15 @@ from enumreg.policy.v1.feed_pb2 import Event
 from enumreg.policy.v1.operator_pb2 import HistoryEntry, LedgerEntry
 from enumreg.registry.v1.commands_pb2 import Outcome
 from enumreg.runtime.storage.database import Session
+from enumreg_policy.rules.history import parties
 
 _WRITE = """
     WITH history AS (
-        INSERT INTO history (roid, key, body, request_id, request_digest)
-        SELECT roid, key, body,
+        INSERT INTO history (roid, key, body, sponsor, losing, request_id, request_digest)
+        SELECT roid, key, body, sponsor, losing,
                CASE WHEN place = $4 THEN $5 END, CASE WHEN place = $4 THEN $6::bytea END
-        FROM unnest($1::text[], $2::text[], $3::bytea[])
-             WITH ORDINALITY AS entry (roid, key, body, place)
+        FROM unnest($1::text[], $2::text[], $3::bytea[], $16::text[], $17::text[])
+             WITH ORDINALITY AS entry (roid, key, body, sponsor, losing, place)
     ), ledger AS (
         INSERT INTO ledger
             (request_id, at, cltrid, registrar, transaction, object, amount, currency)
@@ -58,6 +59,7 @@ async def write(
         *(zip(*charges, strict=True) if charges else [()] * len(Charge._fields)),
         event.id,
         event.SerializeToString(),
+        *(zip(*map(parties, entries), strict=True) if entries else ((), ())),
     )
 
 

@@ -11,11 +11,11 @@ from enumreg import clock
 from enumreg.conditions import NO_SUCH_NUMBER
 from enumreg.numbers import e164
 from enumreg.registry.v1.conditions_pb2 import Condition
-from enumreg.registry.v1.objects_pb2 import Contact, Host, Nsset, Number
+from enumreg.registry.v1.objects_pb2 import Contact, Host, Nsset, Number, Route
 from enumreg.runtime.storage.database import Session
-from enumreg_policy.rules import periods, statuses
+from enumreg_policy.rules import periods
 from enumreg_policy.rules.numbers import contacts_of, is_listed
-from enumreg_policy.store import tables
+from enumreg_policy.store import listing_columns, tables
 from enumreg_policy.store.objects import Objects, Row, Statements, copy_new, transfer_due_at
 
 # No number lies inside another, so one step down the primary key finds the only possible blocker.
@@ -47,6 +47,7 @@ _UNLINK = """
 """
 _LOCKED_USER = {
     Nsset: "SELECT body FROM numbers WHERE locked AND nsset = $1 LIMIT 1",
+    Route: "SELECT body FROM numbers WHERE locked AND route = $1 LIMIT 1",
     Host: """SELECT body FROM numbers JOIN number_hosts USING (e164)
              WHERE locked AND host = $1 LIMIT 1""",
     Contact: """SELECT body FROM numbers JOIN number_contacts USING (e164)
@@ -74,7 +75,7 @@ class Numbers(Objects[Number]):
         self._new: list[str] = []
 
     def row(self, number: Number) -> Row:
-        before = self.as_stored(number)
+        before, body = self.as_stored(number), number.SerializeToString()
         return {
             "e164": number.e164,
             "span": asyncpg.Range(*e164.span(number.e164)),
@@ -84,10 +85,9 @@ class Numbers(Objects[Number]):
             "nsset": number.nsset_roid or None,
             "due_on": None if _same_dates(number, before) else periods.due_on(number, self._today),
             "ends_on": periods.due_on(number, date.max),
-            "locked": statuses.is_locked(number.meta),
-            "signed": bool(number.ds and number.nsset_roid),
             "transfer_due_at": transfer_due_at(number.meta),
-            "body": number.SerializeToString(),
+            "body": body,
+            **listing_columns.of_number(number, body),
         }
 
     def names(self, number: Number) -> list[str]:
@@ -126,7 +126,7 @@ class Numbers(Objects[Number]):
         """A number that is renewed while this waits for its lock is no longer due, and left out."""
         return await self._select(LOCK_DUE, day, limit)
 
-    async def locked_user_of(self, subject: Contact | Host | Nsset) -> Number | None:
+    async def locked_user_of(self, subject: Contact | Host | Nsset | Route) -> Number | None:
         found = await self._select(_LOCKED_USER[type(subject)], subject.meta.roid)
         return found[0] if found else None
 

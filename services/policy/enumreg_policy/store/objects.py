@@ -1,4 +1,4 @@
-"""What the stores of numbers, contacts, sets and hosts share. Each says once what its row is."""
+"""What the stores of all types of object share. Each says once what its row is."""
 
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Collection, Iterable, Mapping, Sequence
@@ -11,12 +11,12 @@ from sqlalchemy.dialects.postgresql import insert
 
 from enumreg.conditions import Refused
 from enumreg.registry.v1.conditions_pb2 import Condition
-from enumreg.registry.v1.objects_pb2 import Contact, Host, Meta, Nsset, Number
+from enumreg.registry.v1.objects_pb2 import Contact, Host, Meta, Nsset, Number, Route
 from enumreg.runtime.storage.database import Session
 from enumreg.runtime.storage.statements import Statement
 from enumreg_policy.rules import transfers
 
-T = TypeVar("T", Contact, Host, Nsset, Number)
+T = TypeVar("T", Contact, Host, Nsset, Number, Route)
 Row = dict[str, object]
 
 PAGE = 500
@@ -105,6 +105,9 @@ class Objects(ABC, Generic[T]):
     async def lock(self, name: str) -> T:
         return await self.get(name, self.sql.lock)
 
+    async def lock_all(self, names: Collection[str]) -> list[T]:
+        return await self._select(*self.sql.lock(names=list(names)))
+
     async def refer_to(self, names: Collection[str]) -> dict[str, T]:
         """Those that exist, by name. They stay until the commit, so each is read only once."""
         if unread := askable(name for name in names if name not in self._referred):
@@ -157,5 +160,5 @@ class Objects(ABC, Generic[T]):
         ]
 
 
-def key_in_table(subject: Contact | Host | Nsset | Number) -> str:
+def key_in_table(subject: Contact | Host | Nsset | Number | Route) -> str:
     return subject.e164 if isinstance(subject, Number) else subject.meta.roid

@@ -4,7 +4,7 @@ from typing import Literal
 
 from enumreg.runtime.storage.database import Session
 
-Letter = Literal["C", "E", "H", "N"]
+Letter = Literal["C", "E", "H", "N", "R"]
 
 # Other replicas go on drawing while the sequence is moved; this keeps it from moving back.
 HEADROOM = 100_000

@@ -28,6 +28,7 @@ REQUEST_INDEX = "one_outcome_a_request"
 
 _Moment = DateTime(timezone=True)
 _PENDING = text("transfer_due_at IS NOT NULL")
+_STALE = text("body_digest IS NULL OR body_digest <> sha256(body)")
 # A body with its token stays in its row.
 _INLINE = {"toast_tuple_target": 8000}
 
@@ -50,6 +51,7 @@ contacts = Table(
     Column("transfer_due_at", _Moment),
     Column("body", LargeBinary, nullable=False),
     Index(None, "transfer_due_at", postgresql_where=_PENDING),
+    Index("contacts_by_sponsor", "sponsor", "id"),
 )
 nssets = Table(
     "nssets",
@@ -59,6 +61,7 @@ nssets = Table(
     Column("contact", Key, ForeignKey(contacts.c.roid), index=True),
     Column("hostnames", ARRAY(Text), nullable=False),
     Column("body", LargeBinary, nullable=False),
+    Index("nssets_by_sponsor", "sponsor", "roid"),
 )
 hosts = Table(
     "hosts",
@@ -67,6 +70,16 @@ hosts = Table(
     Column("name", Key, nullable=False, unique=True),
     Column("sponsor", Key, ForeignKey(registrars.c.id), nullable=False),
     Column("body", LargeBinary, nullable=False),
+    Index("hosts_by_sponsor", "sponsor", "name"),
+)
+routes = Table(
+    "routes",
+    metadata,
+    Column("roid", Key, primary_key=True),
+    Column("full_name", Key, nullable=False, unique=True),
+    Column("sponsor", Key, ForeignKey(registrars.c.id), nullable=False),
+    Column("body", LargeBinary, nullable=False),
+    Index("routes_by_sponsor", "sponsor", "full_name"),
 )
 numbers = Table(
     "numbers",
@@ -76,13 +89,25 @@ numbers = Table(
     Column("sponsor", Key, ForeignKey(registrars.c.id), nullable=False),
     Column("kind", Text, nullable=False, index=True),
     Column("listed", Boolean, nullable=False),
-    Column("nsset", Key, ForeignKey(nssets.c.roid), index=True),
+    Column("nsset", Key, ForeignKey(nssets.c.roid)),
     Column("due_on", Date, nullable=False),
     Column("transfer_due_at", _Moment),
     Column("body", LargeBinary, nullable=False),
     Column("locked", Boolean, nullable=False, server_default=false()),
     # It has a set and DS records.
     Column("signed", Boolean, nullable=False, server_default=false()),
+    # See `listing_columns` for these four.
+    Column("route", Key, ForeignKey(routes.c.roid)),
+    Column("statuses", Key),
+    Column("expires_on", Date),
+    Column("body_digest", LargeBinary),
+    Index("numbers_by_sponsor", "sponsor", "e164"),
+    Index("numbers_by_statuses", "statuses", "sponsor", "e164"),
+    Index("numbers_by_expiry", "sponsor", "expires_on", "e164"),
+    Index("numbers_by_route", "route", "kind", "e164", postgresql_where=text("route NOTNULL")),
+    Index("numbers_by_nsset", "nsset", "e164", postgresql_where=text("nsset NOTNULL")),
+    Index("stale_numbers", "e164", postgresql_where=_STALE),
+    Index("locked_numbers_by_route", "route", postgresql_where=text("locked AND route NOTNULL")),
     Index("locked_numbers", "nsset", postgresql_where=text("locked")),
     Index("signed_numbers", "nsset", postgresql_where=text("signed")),
     ExcludeConstraint(("span", "&&"), name="no_number_inside_another"),
@@ -94,8 +119,9 @@ number_contacts = Table(
     "number_contacts",
     metadata,
     Column("e164", Key, ForeignKey(numbers.c.e164, ondelete="CASCADE"), primary_key=True),
-    Column("contact", Key, ForeignKey(contacts.c.roid), primary_key=True, index=True),
+    Column("contact", Key, ForeignKey(contacts.c.roid), primary_key=True),
     Column("is_holder", Boolean, nullable=False),
+    Index("numbers_by_contact", "contact", "e164"),
 )
 number_hosts = Table(
     "number_hosts",
@@ -127,6 +153,11 @@ history = Table(
     Column("request_id", Key),
     Column("request_digest", LargeBinary),
     Column("body", LargeBinary, nullable=False),
+    # The registrars that may list it: `rules.history.parties`.
+    Column("sponsor", Key),
+    Column("losing", Key),
+    Index("history_by_sponsor", "sponsor", "id"),
+    Index("history_by_losing", "losing", "id", postgresql_where=text("losing NOTNULL")),
     Index(None, "id"),
     Index(REQUEST_INDEX, "request_id", unique=True, postgresql_where=text("request_id NOTNULL")),
     postgresql_with=_INLINE,

@@ -1,0 +1,58 @@
+"""The columns that listings find numbers and history by, and filling them in where they lack.
+
+Release 0.1 writes rows without them, also while it runs beside this one. A number's `body_digest`
+is that of the body from which its columns were made, so an index holds the rows that are stale.
+"""
+
+import hashlib
+from datetime import date
+
+from enumreg.policy.v1.operator_pb2 import HistoryEntry
+from enumreg.registry.v1.objects_pb2 import Number
+from enumreg.runtime.storage.database import Session
+from enumreg_policy.rules import history, statuses, views
+from enumreg_policy.store.objects import Row
+
+BATCH = 1000
+
+_STALE_NUMBERS = "FROM numbers WHERE body_digest IS NULL OR body_digest <> sha256(body)"
+_STALE_HISTORY = "FROM history WHERE sponsor IS NULL"
+ANY_STALE_NUMBER = f"SELECT true {_STALE_NUMBERS} LIMIT 1"
+ANY_STALE_HISTORY = f"SELECT true {_STALE_HISTORY} ORDER BY sponsor, id LIMIT 1"
+_FILL_NUMBERS = """
+    UPDATE numbers SET (locked, signed, route, statuses, expires_on, body_digest) =
+                       ($2, $3, $4, $5, $6, $7)
+    WHERE e164 = $1
+"""
+
+
+def of_number(number: Number, body: bytes) -> Row:
+    """A deleted number has no expiry here, and one that never expires has infinity."""
+    expires_on = date.fromisoformat(number.expires_on) if number.expires_on else date.max
+    return {
+        "locked": statuses.is_locked(number.meta),
+        "signed": bool(number.ds and number.nsset_roid),
+        "route": number.route_roid or None,
+        "statuses": " ".join(sorted(views.statuses_of(number))),
+        "expires_on": None if number.cooldown_ends_on else expires_on,
+        "body_digest": hashlib.sha256(body).digest(),
+    }
+
+
+async def fill_numbers(session: Session) -> bool:
+    """One batch, in the session's transaction. Whether none is left."""
+    sql = f"SELECT e164, body {_STALE_NUMBERS} LIMIT {BATCH} FOR NO KEY UPDATE SKIP LOCKED"
+    if rows := await session.rows(sql):
+        values = [(key, *of_number(Number.FromString(body), body).values()) for key, body in rows]
+        await session.many(_FILL_NUMBERS, values)
+    return not await session.value(ANY_STALE_NUMBER)
+
+
+async def fill_history(session: Session) -> bool:
+    """As `fill_numbers`."""
+    sql = f"""SELECT id, body {_STALE_HISTORY} ORDER BY sponsor, id
+              LIMIT {BATCH} FOR NO KEY UPDATE SKIP LOCKED"""
+    if rows := await session.rows(sql):
+        values = [(key, *history.parties(HistoryEntry.FromString(body))) for key, body in rows]
+        await session.many("UPDATE history SET (sponsor, losing) = ($2, $3) WHERE id = $1", values)
+    return not await session.value(ANY_STALE_HISTORY)

@@ -1,0 +1,62 @@
+"""Routes. One is asked for by its roid, or by its full name, which holds its sponsor."""
+
+import asyncpg
+
+from enumreg.conditions import NO_SUCH_ROUTE
+from enumreg.registry.v1.conditions_pb2 import Condition
+from enumreg.registry.v1.objects_pb2 import Number, Route
+from enumreg_policy.rules.routes import full_name
+from enumreg_policy.store import tables
+from enumreg_policy.store.objects import Contended, Objects, Row, Statements
+
+# It skips through the index from kind to kind.
+_FIRST_OF_EACH_KIND = """
+    WITH RECURSIVE firsts AS (
+        (SELECT kind, e164 FROM numbers WHERE route = $1 ORDER BY kind, e164 LIMIT 1)
+        UNION ALL
+        SELECT next.* FROM firsts, LATERAL (
+            SELECT kind, e164 FROM numbers WHERE route = $1 AND kind > firsts.kind
+            ORDER BY kind, e164 LIMIT 1) AS next
+    )
+"""
+KINDS = f"{_FIRST_OF_EACH_KIND} SELECT kind FROM firsts"
+SAMPLES = f"""{_FIRST_OF_EACH_KIND}
+    SELECT body FROM numbers WHERE e164 = ANY (ARRAY(
+        SELECT unnest(ARRAY[e164, (
+            SELECT e164 FROM numbers WHERE route = $1 AND kind <= firsts.kind
+            ORDER BY kind DESC, e164 DESC LIMIT 1)])
+        FROM firsts))
+"""
+
+
+class Routes(Objects[Route]):
+    message = Route
+    sql = Statements(tables.routes, "roid", "full_name")
+
+    def row(self, route: Route) -> Row:
+        return {
+            "roid": route.meta.roid,
+            "full_name": full_name(route.meta.sponsor, route.name),
+            "sponsor": route.meta.sponsor,
+            "body": route.SerializeToString(),
+        }
+
+    def names(self, route: Route) -> list[str]:
+        return [route.meta.roid, full_name(route.meta.sponsor, route.name)]
+
+    def missing(self, name: str) -> Condition:
+        sponsor, _, own_name = name.partition("/")
+        return NO_SUCH_ROUTE(
+            f"{sponsor} has no route {own_name!r}" if own_name else f"there is no route {name!r}"
+        )
+
+    async def save(self, route: Route) -> None:
+        try:
+            await super().save(route)
+        except asyncpg.UniqueViolationError:
+            raise Contended from None
+
+    async def sample_users(self, route: Route) -> list[Number]:
+        """The first and the last of each kind of number that uses it."""
+        rows = await self._session.rows(SAMPLES, route.meta.roid)
+        return sorted((Number.FromString(row[0]) for row in rows), key=lambda each: each.e164)
