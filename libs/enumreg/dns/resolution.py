@@ -9,7 +9,8 @@ import dns.name
 from dns.rdatatype import NAPTR, NS, SOA
 from dns.rdtypes.IN.NAPTR import NAPTR as Rule
 
-from enumreg.dns.rewriting import rewrite
+from enumreg.dns.enumservices import is_private
+from enumreg.dns.outcomes import uri_from
 from enumreg.dns.servers import Server
 from enumreg.errors import Failure
 
@@ -18,7 +19,6 @@ MAX_NON_TERMINALS = 5
 MAX_RULES = 200
 
 _ENUMSERVICE = re.compile(r"[a-z0-9-]{1,32}(:[a-z0-9-]{1,32})*")
-_ABSOLUTE_URI = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:.*", re.DOTALL)
 
 
 class Contact(NamedTuple):
@@ -38,8 +38,11 @@ class Resolution:
     discarded: list[str] = field(default_factory=list)
 
 
-def resolve(server: Server, number: str, domain: dns.name.Name) -> Resolution:
-    client = _Client(server, number, domain)
+def resolve(
+    server: Server, number: str, domain: dns.name.Name, private: bool = False
+) -> Resolution:
+    """Only in a `private` tree do Enumservices that begin with P- count."""
+    client = _Client(server, number, domain, private)
     response = server.ask(domain, NAPTR, recurse=True)
     authority = {rrset.rdtype: rrset for rrset in response.authority}
     if not response.answer and NS in authority and SOA not in authority:
@@ -50,8 +53,9 @@ def resolve(server: Server, number: str, domain: dns.name.Name) -> Resolution:
 
 
 class _Client:
-    def __init__(self, server: Server, number: str, domain: dns.name.Name) -> None:
+    def __init__(self, server: Server, number: str, domain: dns.name.Name, private: bool) -> None:
         self.found = Resolution()
+        self._private = private
         self._server = server
         self._number = number
         self._visited = {domain}
@@ -75,10 +79,8 @@ class _Client:
     def _contacts(self, rule: Rule) -> list[Contact]:
         if rule.flags.lower() != b"u":
             raise ValueError("its flag is not ENUM's")
-        services = _enumservices(rule.service.decode(errors="replace").lower())
-        uri = rewrite(rule.regexp.decode(errors="replace"), self._number)
-        if not _ABSOLUTE_URI.fullmatch(uri):
-            raise ValueError("its result is not an absolute URI")
+        services = _enumservices(rule.service.decode(errors="replace").lower(), self._private)
+        uri = uri_from(rule.regexp.decode(errors="replace"), self._number)
         return [Contact(rule.order, rule.preference, service, uri) for service in services]
 
     def _follow(self, name: dns.name.Name) -> None:
@@ -93,13 +95,14 @@ class _Client:
         self.evaluate(response)
 
 
-def _enumservices(text: str) -> list[str]:
+def _enumservices(text: str, private: bool) -> list[str]:
     """RFC 6116, 3.4.3; or with E2U at the end, as RFC 2916 had it."""
     tokens = text.split("+")
     if "e2u" not in (tokens[0], tokens[-1]):
         raise ValueError("its service is not ENUM's")
     tokens.remove("e2u")
-    public = [each for each in tokens if _ENUMSERVICE.fullmatch(each) and each[:2] != "p-"]
-    if not public:
-        raise ValueError("it has no public Enumservice")
-    return public
+    valid = filter(_ENUMSERVICE.fullmatch, tokens)
+    usable = [each for each in valid if private or not is_private(each)]
+    if not usable:
+        raise ValueError(f"it has no {'valid' if private else 'public'} Enumservice")
+    return usable

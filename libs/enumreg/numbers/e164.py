@@ -6,9 +6,18 @@ MAX_DIGITS = 15
 
 _E164 = re.compile(rf"\+[1-9][0-9]{{0,{MAX_DIGITS - 1}}}")
 _DOMAIN = re.compile(r"[0-9]\..*[A-Za-z].*")
+_BRANCH = re.compile(r"i((?:\.[0-9])+)(?:\.|\Z)")
 _PUNCTUATION = re.compile(r"[\s\-\u2010-\u2015\u2212\u200e\u200f\u202a-\u202e./()]")
 # Only after a country code is `(0)` no part of the number, and not after Italy's.
 _TRUNK_ZERO = re.compile(r"\A(\W{0,4}(?:\+|00)\s?(?!39)[0-9]{1,3}\W{0,3})\(0\)")
+_POSITIONS = (
+    (1, "[17]"),
+    (2, "2[07]|3[0-469]|4[013-9]|5[1-8]|6[0-6]|8[1246]|9[0-58]"),
+    (4, "388|881"),
+    (5, "878|882"),
+    (6, "883[0-4]"),
+    (7, "883"),
+)
 
 
 def is_e164(text: str) -> bool:
@@ -40,16 +49,29 @@ def as_typed(text: str, country_code: str = "") -> str:
 
 
 def to_domain(e164: str, suffix: str = "e164.arpa") -> str:
-    return f"{'.'.join(e164[:0:-1])}.{suffix}"
+    """Under a branch, such as `i.4.4.e164.arpa`, the number must begin with the branch's digits."""
+    return f"{'.'.join(e164[: len(branch_of(suffix)) - 1 : -1])}.{suffix}"
 
 
 def split_domain(name: str) -> tuple[str, str]:
-    """The number that a name's leading one-digit labels spell, and the rest of the name."""
+    """The number that a name spells, and what follows its leading one-digit labels."""
     labels = name.lower().removesuffix(".").split(".")
     count = 0
     while count < len(labels) and len(labels[count]) == 1 and labels[count] in "0123456789":
         count += 1
-    return "+" + "".join(reversed(labels[:count])), ".".join(labels[count:])
+    suffix = ".".join(labels[count:])
+    return branch_of(suffix) + "".join(reversed(labels[:count])), suffix
+
+
+def branch_of(suffix: str) -> str:
+    """The digits above the label `i` (RFC 5527, 4): `+44`, or `+` if it is no branch."""
+    match = _BRANCH.match(suffix)
+    return "+" + (match[1][::-2] if match else "")
+
+
+def branch_position(e164: str) -> int:
+    """After how many digits clients put the label `i` (RFC 5527, 5)."""
+    return next((count for count, start in _POSITIONS if re.match(start, e164[1:])), 3)
 
 
 def span(e164: str) -> tuple[int, int]:

@@ -4,10 +4,10 @@ import logging
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 
-from enumreg.conditions import INVALID_VALUE, UNKNOWN_KIND, Refused
+from enumreg.conditions import INVALID_VALUE, NOT_A_BLOCK, UNKNOWN_KIND, Refused
 from enumreg.numbers import e164
 from enumreg.numbers.doubts import doubts_about
 from enumreg.numbers.profile import Kind, Profile, ProfileError
@@ -43,6 +43,32 @@ class Place:
         return f"{self.zone.apex}/{self.kind.name}"
 
     @property
+    def lengths(self) -> range | set[int]:
+        """How many digits the numbers have that get its answer, with their country code."""
+        own = len(self.e164) - 1
+        counts = {self.missing_digits}
+        if self.is_block:
+            national = len(self.e164) - len(self.zone.prefix)
+            counts |= {count for length, count in self.kind.blocks if length == national}
+        if self.kind.extensions:
+            return range(own + min(counts), e164.MAX_DIGITS + 1)
+        return {own + count for count in counts}
+
+    @property
+    def hidden_block(self) -> Condition | None:
+        """A warning, if it is taken as one number and its length is also a block's."""
+        if self.is_block or self.kind.extensions:
+            return None
+        digits = self.e164[len(self.zone.prefix) :]
+        near = (kind for kind in self.zone.kinds if digits.startswith(kind.prefixes))
+        if any(length == len(digits) for kind in near for length, _ in kind.blocks):
+            return NOT_A_BLOCK(
+                f"{self.e164} has the length of a whole number of the kind '{self.kind.name}',"
+                " so longer numbers that begin with it get no NAPTRs from it"
+            )
+        return None
+
+    @property
     def exclusion(self) -> Condition | None:
         """Why it cannot be newly registered, if it has or holds an excluded prefix."""
         zone = self.zone
@@ -65,12 +91,26 @@ def permits(patterns: Iterable[str], kind_name: str) -> bool:
     return not {"*", f"{zone}/*", kind_name, kind}.isdisjoint(patterns)
 
 
+def _require_apart(one: Profile, other: Profile) -> None:
+    if one.apex == other.apex:
+        raise ProfileError(
+            f"two profiles have the apex {one.apex}, and would hold the same numbers"
+        )
+    for outer, inner in map(sorted, product(one.ranges, other.ranges)):
+        if inner.startswith(outer):
+            remedy = "a number has one zone in a registry, so run a second one for the other"
+            if "+" in (one.prefix, other.prefix):
+                remedy = "in the tree's kinds, list only prefixes that no other zone has"
+            raise ProfileError(
+                f"{one.apex} and {other.apex} would hold the same numbers, from {inner}; {remedy}"
+            )
+
+
 class Plan:
     def __init__(self, profiles: Iterable[Profile]) -> None:
         self.zones = tuple(profiles)
         for one, other in combinations(self.zones, 2):
-            if one.prefix.startswith(other.prefix) or other.prefix.startswith(one.prefix):
-                raise ProfileError(f"{one.apex} and {other.apex} would hold the same numbers")
+            _require_apart(one, other)
         self.kinds = {f"{z.apex}/{k.name}": k for z in self.zones for k in z.kinds}
         self.kind_names = tuple(self.kinds)
 
@@ -89,7 +129,7 @@ class Plan:
 
     def zone_of(self, number: str) -> Profile | None:
         for zone in self.zones:
-            if number.startswith(zone.prefix):
+            if number.startswith(zone.ranges):
                 return zone
         return None
 
@@ -104,8 +144,11 @@ class Plan:
             return name
         number, suffix = e164.split_domain(name)
         zone = self.zone_of(number)
-        if zone is None or zone.suffix != suffix or not e164.is_e164(number):
+        if zone is None or not e164.is_e164(number):
             raise Refused(UNKNOWN_KIND(f"{name} is not a number in {self._apexes()}"))
+        if zone.suffix != suffix:
+            right = e164.to_domain(number, zone.suffix)
+            raise Refused(UNKNOWN_KIND(f"{name} is not a number in {zone.apex}: write {right}"))
         return number
 
     def place(self, name: str, *, existing: bool = False) -> Place:
@@ -145,6 +188,11 @@ class Plan:
                 return Place(number, zone, kind, kind.missing_digits[len(digits)])
         if not near:
             raise Refused(UNKNOWN_KIND(f"no kind of number in {zone.apex} begins as {number}"))
+        for kind in near:
+            if kind.extensions and (shorter := [n for n in kind.lengths if n < len(digits)]):
+                whole = zone.prefix + digits[: max(shorter)]
+                details = f"{number} is an extension, and gets the answer of {whole}; register that"
+                raise Refused(UNKNOWN_KIND(details))
         lengths = ", ".join(map(str, sorted(near[0].missing_digits)))
         raise Refused(
             UNKNOWN_KIND(

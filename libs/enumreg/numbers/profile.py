@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 from functools import cached_property
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -13,6 +13,7 @@ from pydantic import (
     Field,
     ValidationInfo,
     field_validator,
+    model_validator,
 )
 
 from enumreg.errors import Failure
@@ -30,8 +31,9 @@ def _domain_name(text: str) -> str:
 
 def _apex(text: str) -> str:
     name = _domain_name(text.removeprefix("+"))
-    if match := re.fullmatch(r"([0-9.]+)\.((?:e164|enum).*)", name):
-        right = e164.to_domain("+" + "".join(reversed(match[1].split("."))), match[2])
+    if match := re.fullmatch(r"((?:[0-9.]+\.)?i\.)?([0-9.]+)\.((?:e164|enum).*)", name):
+        digits = "".join(reversed(match[2].split(".")))
+        right = (match[1] or "") + e164.to_domain(f"+{digits}", match[3])
         if text.startswith("+") or right != name:
             raise ValueError(f"the digits stand backwards, one to a label: write {right!r}")
     if e164.split_domain(name)[0].startswith("+0"):
@@ -71,7 +73,12 @@ Count = Annotated[int, Field(ge=0, le=2**31 - 1)]
 Days = Annotated[int, Field(ge=0, le=36600)]
 Algorithm = Literal["rsa-sha1", "rsa-sha256"]
 Priced = Literal[
-    "create_number", "update_number", "renew_number", "transfer_number", "delete_number"
+    "create_number",
+    "update_number",
+    "renew_number",
+    "transfer_number",
+    "delete_number",
+    "restore_number",
 ]
 
 
@@ -159,12 +166,38 @@ class Profile(Section):
         currency = info.data.get("currency", "")
         return {name: money.in_currency(price, currency) for name, price in prices.items()}
 
+    @model_validator(mode="after")
+    def _without_contradiction(self) -> Self:
+        """A key that release 0.1 knew can only draw a doubt, since its profiles must load."""
+        if self.prices.get("restore_number") and not self.restore_days:
+            raise ValueError(
+                "prices.restore_number is set, but nothing can be restored: give restore_days"
+            )
+        for kind in self.kinds:
+            if kind.extensions and len(self.prefix) + min(kind.lengths) > e164.MAX_DIGITS:
+                raise ValueError(
+                    f"the kind '{kind.name}' has extensions, but its lengths leave them no room"
+                    f" within E.164's {e164.MAX_DIGITS} digits"
+                )
+        return self
+
+    @cached_property
+    def ranges(self) -> tuple[str, ...]:
+        """What its numbers begin with: the apex's digits, or else its kinds' prefixes."""
+        if self.prefix != "+":
+            return (self.prefix,)
+        outermost: list[str] = []
+        for start in sorted(f"+{prefix}" for kind in self.kinds for prefix in kind.prefixes):
+            if not (outermost and start.startswith(outermost[-1])):
+                outermost.append(start)
+        return tuple(outermost)
+
     @cached_property
     def prefix(self) -> str:
-        """What every number in the zone begins with: `+31`."""
+        """What the apex spells: `+31`, or `+` in a tree for several countries."""
         return e164.split_domain(self.apex)[0]
 
     @cached_property
     def suffix(self) -> str:
-        """The apex without its digits: `e164.arpa`."""
+        """The apex without its leading digits: `e164.arpa`, or `i.4.4.e164.arpa`."""
         return e164.split_domain(self.apex)[1]

@@ -71,7 +71,8 @@ def _causes(error: ValidationError) -> Iterator[str]:
     for each in error.errors():
         # pydantic also calls a list too short when it has only refused its items.
         if not (each["type"] == "too_short" and each["input"]):
-            yield f"{'.'.join(map(str, each['loc']))[:100]}: {_cause(each)}"
+            key = ".".join(map(str, each["loc"]))[:100]
+            yield f"{key}: {_cause(each)}" if key else _cause(each)
 
 
 def _cause(error: ErrorDetails) -> str:

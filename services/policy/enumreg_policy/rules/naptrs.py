@@ -3,10 +3,18 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from enumreg.conditions import ALREADY_PRESENT, INVALID_NAPTR, NAPTR_NOT_ALLOWED, UNWISE_NAPTR
+from enumreg.conditions import (
+    ALREADY_PRESENT,
+    INVALID_NAPTR,
+    NAPTR_NOT_ALLOWED,
+    UNUSABLE_NAPTR,
+    UNWISE_NAPTR,
+)
+from enumreg.dns.enumservices import is_private
+from enumreg.numbers.plan import Place
 from enumreg.numbers.profile import Profile
 from enumreg.registry.v1.records_pb2 import Naptr
-from enumreg_policy.rules import Findings, at_most, substitutions
+from enumreg_policy.rules import Findings, at_most, substitutions, uris
 
 MAX_NAPTRS = 32
 MAX_OCTETS = 255
@@ -30,14 +38,16 @@ def normalise(naptr: Naptr) -> None:
     naptr.replacement = naptr.replacement.removesuffix(".")
 
 
-def valid_naptrs(naptrs: Sequence[Naptr], added: Sequence[Naptr], zone: Profile) -> Findings:
-    """`added` are those of `naptrs` that are new."""
+def valid_naptrs(naptrs: Sequence[Naptr], added: Sequence[Naptr], zone: Profile | None) -> Findings:
+    """`added` are those of `naptrs` that are new. A route has no zone."""
     if not added:
         return
-    if not zone.naptrs:
+    if zone and not zone.naptrs:
         yield NAPTR_NOT_ALLOWED(f"{zone.apex} holds delegations only")
         return
     yield from at_most(MAX_NAPTRS, naptrs, "NAPTRs")
+    if zone:
+        yield from private_services(added[:MAX_NAPTRS], zone)
     identities = list(map(identity, naptrs))
     for naptr in added[:MAX_NAPTRS]:
         if errors := list(_musts(naptr)):
@@ -50,6 +60,24 @@ def valid_naptrs(naptrs: Sequence[Naptr], added: Sequence[Naptr], zone: Profile)
         yield UNWISE_NAPTR("clients disagree on differing orders; use one, and vary the preference")
     if len({(naptr.order, naptr.preference) for naptr in naptrs}) < len(naptrs):
         yield UNWISE_NAPTR("NAPTRs with the same order and preference are tried in any sequence")
+
+
+def private_services(naptrs: Sequence[Naptr], zone: Profile) -> Findings:
+    """RFC 6116, 3.4.3.1."""
+    for naptr in naptrs:
+        if not zone.private and any(map(is_private, naptr.service.split("+"))):
+            yield INVALID_NAPTR(
+                f"{label(naptr)}: services that begin with P- are for private networks only,"
+                f" and {zone.apex} is public"
+            )
+
+
+def unusable(naptrs: Sequence[Naptr], place: Place | None = None) -> Findings:
+    """Warn of valid records that plainly give no usable URI: for this number, or else for any."""
+    for naptr in naptrs[:MAX_NAPTRS]:
+        if not any(_musts(naptr)):
+            causes = uris.obstacles(naptr, place)
+            yield from (UNUSABLE_NAPTR(f"{label(naptr)}: {cause}") for cause in causes)
 
 
 def _musts(naptr: Naptr) -> Iterator[str]:
@@ -70,8 +98,6 @@ def _musts(naptr: Naptr) -> Iterator[str]:
 def _service_musts(service: str) -> Iterator[str]:
     if not _SERVICE.fullmatch(service):
         yield "the service must be E2U, then +type or +type:subtype, as in E2U+sip"
-    elif "+p-" in service.lower():
-        yield "services that begin with P- are for private networks only"
 
 
 def _terminal_musts(naptr: Naptr) -> Iterator[str]:

@@ -5,18 +5,31 @@ The check is at least as strict as BIND's, which refuses a whole zone over one b
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 
 MAX_REPEAT = 255
 
 _CLASSES = "alnum|alpha|blank|cntrl|digit|graph|lower|print|punct|space|upper|xdigit"
-_TOKEN = re.compile(
+TOKEN = re.compile(
     r"(?P<escape>\\.)"
     rf"|(?P<bracket>\[\^?+\]?+(?:\[:(?:{_CLASSES}):\]|[^\[\]])*\])"
     r"|(?P<bound>\{[0-9]+(?:,[0-9]*)?\})"
     r"|(?P<other>.)"
 )
-_MEMBER = re.compile(r"\[:[a-z]+:\]|[^-]-[^\[]|.")
+MEMBER = re.compile(r"\[:[a-z]+:\]|[^-]-[^\[]|.")
+_PIECE = re.compile(r"\\.|.")
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:")
+
+
+def split(expression: str) -> list[str]:
+    """A valid expression has a pattern, a template and flags."""
+    parts = [""]
+    for piece in _PIECE.findall(expression[1:]):
+        if piece == expression[0]:
+            parts.append("")
+        else:
+            parts[-1] += piece
+    return parts
 
 
 def faults(expression: str) -> Iterator[str]:
@@ -24,12 +37,7 @@ def faults(expression: str) -> Iterator[str]:
     if delimiter in "0123456789i\\ ":
         yield f"the regex cannot have {delimiter!r} as its delimiter; use !"
         return
-    parts = [""]
-    for piece in re.findall(r"\\.|.", expression[1:]):
-        if piece == delimiter:
-            parts.append("")
-        else:
-            parts[-1] += piece
+    parts = split(expression)
     if len(parts) != 3 or parts[2] not in ("", "i"):
         yield (
             f"the regex must have the form {delimiter}pattern{delimiter}URI{delimiter},"
@@ -49,11 +57,12 @@ def faults(expression: str) -> Iterator[str]:
         yield "the regex must give an absolute URI without spaces, such as sip:info@example.net"
 
 
+@lru_cache(maxsize=1024)
 def _count_groups(pattern: str) -> int:
     """Walk a POSIX extended regular expression; raise ValueError where it is not one."""
     groups = depth = 0
     previous = "start"
-    for token in _TOKEN.finditer(pattern):
+    for token in TOKEN.finditer(pattern):
         text, kind = token[0], "atom"
         if token.lastgroup == "bracket":
             _check_bracket(text)
@@ -92,7 +101,7 @@ def _check_repetition(text: str, previous: str) -> None:
 
 
 def _check_bracket(text: str) -> None:
-    members = _MEMBER.findall(text[1:-1].removeprefix("^"))
+    members = MEMBER.findall(text[1:-1].removeprefix("^"))
     backwards = any(len(member) == 3 and member[0] > member[2] for member in members)
     # A hyphen that is not part of a range stands first, or last after a single character.
     stray = "-" in members[1:-1] or (members[-1:] == ["-"] and len("".join(members[-2:])) > 2)
