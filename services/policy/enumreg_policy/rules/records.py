@@ -27,7 +27,11 @@ def valid_records(number: Number, before: Number, place: Place) -> Findings:
         naptrs.normalise(naptr)
     if added(number.ds, before.ds):
         yield from ds.valid_ds(number.ds, number.domain, before.ds)
-    yield from naptrs.valid_naptrs(number.naptrs, added(number.naptrs, before.naptrs), place.zone)
+    new = added(number.naptrs, before.naptrs)
+    yield from naptrs.valid_naptrs(number.naptrs, new, place.zone)
+    yield from naptrs.unusable(new, place)
+    if not before.e164 and (warning := place.hidden_block):
+        yield warning
 
 
 def _remove(
