@@ -238,3 +238,8 @@ BAD_CURSOR = _declare(214, 2005, "Cursor does not belong to this listing")
 # 220 to 229: number plans, and whether a call arrives
 UNUSABLE_NAPTR = _declare(220, 1000, "NAPTR record cannot give a usable URI")
 NOT_A_BLOCK = _declare(221, 1000, "Registered as a single number, and not as a block")
+
+# 230 to 239: import
+NOT_IMPORTABLE = _declare(230, 2306, "Import cannot make this change")
+KEPT_BY_IMPORT = _declare(231, 1000, "Import kept what the file does not state")
+LEFT_OUT_BY_IMPORT = _declare(232, 1000, "Import left out a value that has no use")
