@@ -17,6 +17,7 @@ from enumreg.runtime.settings import (
     ServiceSettings,
     VerdictKeyFile,
 )
+from enumreg_policy import retention
 from enumreg_policy.commands import COMMANDS
 from enumreg_policy.commands.handler import Peers
 from enumreg_policy.feed import Feed
@@ -24,6 +25,7 @@ from enumreg_policy.feed_status import FeedStatus
 from enumreg_policy.lifecycle import Lifecycle
 from enumreg_policy.operator import audit
 from enumreg_policy.operator.accounts import Accounts
+from enumreg_policy.operator.erasure import Eraser
 from enumreg_policy.operator.exporting import export_objects
 from enumreg_policy.operator.importing import import_objects
 from enumreg_policy.operator.interventions import Interventions
@@ -57,6 +59,12 @@ class Settings(ServiceSettings, DatabaseSettings):
     event_retention_days: float = Field(
         7, ge=0, le=36500, description="How long events stay, also once every consumer has them."
     )
+    retention_days: int | None = Field(
+        None,
+        ge=1,
+        le=36500,
+        description="How long history and ledger stay. Without it, for ever.",
+    )
 
 
 async def wire(service: Service, settings: Settings) -> None:
@@ -78,6 +86,7 @@ async def wire(service: Service, settings: Settings) -> None:
     service.handle(
         operator.hold_number, operator.lock_number, operator.remove_number, operator.move_objects
     )
+    service.handle(Eraser(runner, reads).erase_person)
     lifecycle = Lifecycle(runner, reads, settings.is_sandbox)
     service.handle(lifecycle.run_expiry)
     feed = Feed(database, plan, runner.committed, timedelta(settings.event_retention_days))
@@ -88,3 +97,5 @@ async def wire(service: Service, settings: Settings) -> None:
     service.background("pruning events", feed.prune, every=5)
     service.background("measuring the feed", feed_status.measure, every=2)
     service.background("the daily job", lifecycle.run_when_due, every=60)
+    if days := settings.retention_days:
+        service.background("retention", partial(retention.prune, database, days), every=60)

@@ -24,6 +24,7 @@ COMMANDS = {
     "unlock": ("actions.unlock", "Lift a number's locks."),
     "delete": ("actions.delete", "Delete a number."),
     "move": ("actions.move", "Give a number, or all of a registrar's objects, to another."),
+    "erase": ("erase.erase", "Remove one person's data everywhere."),
     "run-expiry": ("actions.run_expiry", "Run the daily job now."),
     "import": ("importing.command.import_", "Add numbers and their objects from CSV."),
     "export": ("exporting.export", "Write all numbers and their objects as CSV."),

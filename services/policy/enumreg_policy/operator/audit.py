@@ -3,13 +3,13 @@
 from collections.abc import AsyncIterator
 from contextlib import suppress
 
-from enumreg.conditions import NOT_FOUND, Refused
+from enumreg.conditions import INVALID_VALUE, NOT_FOUND, Refused
 from enumreg.policy.v1 import operator_pb2 as api
 from enumreg.registry.v1.tokens_pb2 import Validation
 from enumreg_policy.reads import Reads
 from enumreg_policy.rules import views
 from enumreg_policy.rules.periods import read_day
-from enumreg_policy.store import journal
+from enumreg_policy.store import journal, retention
 from enumreg_policy.store.numbers import Numbers
 from enumreg_policy.stored_tokens import certificate_of
 
@@ -34,6 +34,8 @@ async def get_ledger(
     registrar = await reads.registrar(request.registrar)
     period = read_day("first_day", request.first_day), read_day("last_day", request.last_day)
     async with reads.database.dedicated() as session:
+        if period[0] < (kept_from := await retention.ledger_from(session)):
+            raise Refused(INVALID_VALUE(f"retention has removed the ledger before {kept_from}"))
         async for entries in journal.ledger(session, registrar.id, *period):
             yield api.GetLedgerResponse(entries=entries)
 
