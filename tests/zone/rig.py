@@ -125,6 +125,7 @@ class Rig:
         def settled():
             status = self.status()
             busy = status.rebuilding or status.name_servers_pending
+            busy = busy or status.routes_pending or status.blocks_pending
             return status.position == status.head and not busy
 
         eventually(settled, 60)

@@ -24,7 +24,7 @@ PAGE = 3000
 
 class ScriptedFeed:
     def __init__(self, tls_dir):
-        self.events, self.sets, self.numbers = [], {}, {}
+        self.events, self.sets, self.routes, self.numbers = [], {}, {}, {}
         self.pruned = self.acknowledged = 0
         self._changed = threading.Condition()
         self._server = grpc.server(ThreadPoolExecutor(16), options=tls.TRANSPORT_OPTIONS)
@@ -45,14 +45,16 @@ class ScriptedFeed:
     def close(self):
         self._server.stop(0).wait()
 
-    def add(self, *publications, sets=None, logged=True, **fields):
+    def add(self, *publications, sets=None, routes=(), logged=True, **fields):
         """One event. With `logged=False` only the snapshot shows it."""
         entries = [NameServers(roid=roid, hostnames=names) for roid, names in (sets or {}).items()]
         with self._changed:
             self.sets |= {entry.roid: entry for entry in entries}
+            self.routes |= {route.roid: route for route in routes}
             self.numbers |= {each.e164: each for each in publications}
             if logged:
                 event = Event(name_servers=entries, publications=publications, **fields)
+                event.routes.extend(routes)
                 event.position, event.id = len(self.events) + 1, uuid.uuid4().hex
                 self.events.append(event)
             self._changed.notify_all()
@@ -79,11 +81,10 @@ class ScriptedFeed:
     def _snapshot(self, request, context):
         with self._changed:
             cursor, sets = self._head(), [each for each in self.sets.values() if each.hostnames]
-            numbers = [
-                n for _, n in sorted(self.numbers.items()) if n.name_server_roids or n.naptrs
-            ]
+            routes = [each for each in self.routes.values() if each.naptrs]
+            numbers = [each for _, each in sorted(self.numbers.items()) if _is_listed(each)]
         numbers = [each for each in numbers if each.e164.startswith(split_domain(request.zone)[0])]
-        yield feed_pb2.SnapshotResponse(cursor=cursor, name_servers=sets)
+        yield feed_pb2.SnapshotResponse(cursor=cursor, name_servers=sets, routes=routes)
         for start in range(0, len(numbers), PAGE):
             yield feed_pb2.SnapshotResponse(
                 cursor=cursor, publications=numbers[start : start + PAGE]
@@ -106,6 +107,10 @@ class ScriptedFeed:
         # Like release 0.1, it does not tell its profiles.
         status = statuses.to_status(Refused(UNKNOWN_COMMAND(call.method)))
         return Reply(id=call.id, status=status.SerializeToString())
+
+
+def _is_listed(each):
+    return each.name_server_roids or each.naptrs or each.route_roid or each.overrides_blocks
 
 
 def _refuse(context, condition):

@@ -154,7 +154,7 @@ def test_junk_gets_an_error_or_silence_and_never_a_crash(rig):
 def test_an_odd_value_is_left_out_and_stops_nothing(rig):
     mixed, short, next_one = (fresh_number("uk") for _ in range(3))
     rig.feed.add(sets={"ODD": ["a..b", "x" * 64 + ".example", "ns.example.org"], "\0": HOSTS})
-    rig.feed.add(delegation("+44x"), delegation("+44"), delegation("+15551234567"))
+    rig.feed.add(delegation("+44x"), delegation("+44"), delegation("+995551234567"))
     rig.feed.add(delegation(fresh_number("uk"), "NOWHERE"), delegation(fresh_number("uk"), "\0"))
     rig.feed.add(delegation(short, "ODD", ds=[DS, Ds(digest_type=2, digest=b"short")]))
     rig.feed.add(with_naptrs(mixed, naptr(), naptr("x" * 256), naptr(order=70_000), naptr()))

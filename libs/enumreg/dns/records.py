@@ -17,6 +17,8 @@ from enumreg.registry.v1.records_pb2 import Ds, Naptr
 Record: TypeAlias = bytes
 
 NS, SOA, NAPTR, DS = b"\0\x02", b"\0\x06", b"\0\x23", b"\0\x2b"
+# A TXT record that makes a name exist, so that the wildcard of a block around it does not answer.
+PLACEHOLDER = b"\0\x10\x0ano records"
 
 # A secondary rejects a whole transfer for one digest of the wrong length.
 _DIGEST_LENGTHS = {1: 20, 2: 32, 3: 32, 4: 48}

@@ -8,18 +8,24 @@ from enumreg.numbers.plan import Plan
 from enumreg.runtime.batching import Batcher
 from enumreg.runtime.storage.database import Database
 from enumreg.zone.v1.publication_pb2 import CheckPublicationRequest, CheckPublicationResponse
-from enumreg_zone.store import numbers
+from enumreg_zone.model import ABSENT
+from enumreg_zone.store import blocks, numbers
 
-Lookup = Batcher[str, list[Record]]
+# A number's own records and their TTL; None while they are on their way to its fillers.
+State = tuple[list[Record], int | None] | None
+Lookup = Batcher[str, State]
 
 
 def new_lookup(database: Database, plan: Plan) -> Lookup:
     """The records of a zone whose profile was taken away are still stored, but not served."""
 
-    async def look_up(e164s: list[str]) -> list[list[Record]]:
+    async def look_up(e164s: list[str]) -> list[State]:
         async with database.session() as session:
-            served = await numbers.served(session, list(filter(plan.zone_of, e164s)))
-        return [served.get(e164, []) for e164 in e164s]
+            rows = await numbers.read(session, list(filter(plan.zone_of, e164s)))
+            wide = [e164 for e164, row in rows.items() if row.desired.block]
+            pending = await blocks.pending_among(session, wide) if wide else ()
+        entries = ((e164, rows.get(e164, ABSENT).entry) for e164 in e164s)
+        return [None if e164 in pending else (row.records, row.ttl) for e164, row in entries]
 
     return Batcher("read records", look_up)
 
@@ -35,4 +41,5 @@ async def check_publication(
         wanted = records.compose(map(records.ns, given.name_servers), own)
     except ValueError:
         return CheckPublicationResponse(current=False)
-    return CheckPublicationResponse(current=await lookup(request.e164) == wanted)
+    ttl = given.ttl if given.HasField("ttl") and given.naptrs else None
+    return CheckPublicationResponse(current=await lookup(request.e164) == (wanted, ttl))

@@ -39,7 +39,14 @@ async def measure_zones(operation: Operation) -> None:
         NUMBERS.labels(zone.apex).set(zone.numbers)
         HELD.labels(zone.apex).set(zone.removals_held)
     removals = max(zone.removals_seconds for zone in status.zones)
-    BACKLOG.replace({("name_servers",): status.name_servers_seconds, ("removals",): removals})
+    BACKLOG.replace(
+        {
+            ("name_servers",): status.name_servers_seconds,
+            ("routes",): status.routes_seconds,
+            ("blocks",): status.blocks_seconds,
+            ("removals",): removals,
+        }
+    )
     LAG.replace(
         {
             (zone.apex, secondary.address): secondary.lag_seconds

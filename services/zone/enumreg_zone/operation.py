@@ -20,7 +20,7 @@ from enumreg_zone.model import Zone
 from enumreg_zone.publishing.profiles import ProfileCheck
 from enumreg_zone.secondaries import Secondaries
 from enumreg_zone.serving.transfers import Transfers
-from enumreg_zone.store import feed, name_servers, numbers, removals, zones
+from enumreg_zone.store import blocks, feed, numbers, removals, shared, zones
 
 POLICY_SECONDS = 2
 EXPORT_LINES = 500
@@ -52,13 +52,19 @@ class Operation:
         """What the database knows."""
         async with self.database.session() as session:
             progress = await feed.progress(session)
-            pending, since = await name_servers.pending_fan_outs(session)
+            pending, since = await shared.pending_fan_outs(session, routes=False)
+            routes, routes_since = await shared.pending_fan_outs(session, routes=True)
+            changed_blocks, blocks_since = await blocks.pending_fan_outs(session)
             status = api.GetZoneStatusResponse(
                 position=progress.position,
                 feed_problem=progress.problem,
                 rebuilding=progress.rebuilding,
                 name_servers_pending=pending,
                 name_servers_seconds=_age(since),
+                routes_pending=routes,
+                routes_seconds=_age(routes_since),
+                blocks_pending=changed_blocks,
+                blocks_seconds=_age(blocks_since),
                 profile_mismatches=[each.details for each in self.profiles.mismatches],
             )
             known = {zone.apex: zone for zone in await zones.read_all(session)}
@@ -109,20 +115,20 @@ async def export_zone(
     operation: Operation, request: api.ExportZoneRequest
 ) -> AsyncGenerator[api.ExportZoneResponse]:
     async with operation.transfers.snapshot(operation.apex(request.zone)) as (session, zone):
-        lines = _lines(zone, f"{zone.apex}.", [zone.soa_at(zone.version), *zone.name_servers])
+        lines = _lines(zone.ttl, f"{zone.apex}.", [zone.soa_at(zone.version), *zone.name_servers])
         async for page in numbers.pages(session, zone):
-            for e164, block, held in page:
+            for e164, block, held, ttl in page:
                 name = f"{'.'.join(e164[: len(zone.prefix) - 1 : -1])}.{zone.apex}."
-                lines += _lines(zone, name, held)
-                lines += _lines(zone, f"*.{name}", records.at_wildcard(block, held))
+                lines += _lines(zone.ttl_or(ttl), name, held)
+                lines += _lines(zone.ttl_or(ttl), f"*.{name}", records.at_wildcard(block, held))
                 if len(lines) >= EXPORT_LINES:
                     yield api.ExportZoneResponse(text="".join(lines))
                     lines = []
         yield api.ExportZoneResponse(text="".join(lines))
 
 
-def _lines(zone: Zone, name: str, held: list[records.Record]) -> list[str]:
-    return [f"{name} {zone.ttl} IN {records.to_text(record)}\n" for record in held]
+def _lines(ttl: int, name: str, held: list[records.Record]) -> list[str]:
+    return [f"{name} {ttl} IN {records.to_text(record)}\n" for record in held]
 
 
 async def rebuild_zones(

@@ -46,8 +46,8 @@ class Settings(ServiceSettings, DatabaseSettings):
         1000,
         ge=10,
         le=100_000,
-        description="How many numbers a second follow a changed nameserver set or host, or leave"
-        " after an approval. Keep it to half of what your signer can sign.",
+        description="How many numbers a second follow a changed nameserver set, host, route or"
+        " block, or leave after an approval. Keep it to half of what your signer can sign.",
     )
     removal_guard_share: float = Field(
         0.1,

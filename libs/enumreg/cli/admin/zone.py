@@ -37,6 +37,8 @@ def status(as_json: Json = False) -> None:
         "position": found.position,
         "events_behind": max(found.head - found.position, 0) if found.HasField("head") else None,
         "name_servers_pending": found.name_servers_pending,
+        "routes_pending": found.routes_pending,
+        "blocks_pending": found.blocks_pending,
         "rebuilding": found.rebuilding,
     }
     zones = [

@@ -10,7 +10,7 @@ from enumreg.policy.v1.feed_pb2 import Cursor, SnapshotRequest, SnapshotResponse
 from enumreg.runtime import jobs
 from enumreg.runtime.rpc.backend import Backend
 from enumreg.runtime.storage.database import Database
-from enumreg_zone.publishing import profiles
+from enumreg_zone.publishing import profiles, succession
 from enumreg_zone.publishing.feed_reader import FeedReader
 from enumreg_zone.publishing.guard import Guard
 from enumreg_zone.publishing.publisher import Publisher
@@ -37,6 +37,7 @@ class Applier:
             await feed.prefer_indexes(session)
             if not await zones.read_all(session):
                 await profiles.register(session, self.plan.zones)
+            await succession.take_over(session, self.policy, self.plan)
             announce = self.secondaries.announce
             publisher = Publisher(session, self.guard, self.journal_records, announce)
             while True:

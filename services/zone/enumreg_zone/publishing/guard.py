@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 
 from enumreg import clock
 from enumreg.runtime.storage.database import Session
-from enumreg_zone.model import Number, Transitions, Zone
+from enumreg_zone.model import Transitions, Zone
 from enumreg_zone.store import removals
 
 WINDOW = timedelta(days=1)
@@ -35,13 +35,14 @@ class Guard:
         hold: bool,
     ) -> None:
         """Let each number whose removal must wait keep the records that it has."""
-        arriving = sum(not old.records and bool(new.records) for old, new in transitions.values())
+        pairs = transitions.values()
+        arriving = sum(not old.entry.records and bool(new.records) for old, new in pairs)
         # Not below zero: growth must not buy a larger loss later.
         zone.removed = max(zone.removed - arriving, 0)
         leaving = {
             e164: old
             for e164, (old, new) in transitions.items()
-            if old.records and not new.records and e164 not in approved
+            if old.entry.records and not new.records and e164 not in approved
         }
         if unjudged := sum(not old.held for old in leaving.values()):
             hold = hold or await removals.any_held(session, zone)
@@ -53,7 +54,17 @@ class Guard:
         for e164, old in leaving.items():
             if old.held or hold:
                 desired = transitions[e164][1].desired._replace(block=old.desired.block)
-                transitions[e164] = old, Number(desired, old.records, held=True)
+                transitions[e164] = old, old._replace(desired=desired, held=True)
+
+    async def make_room(self, session: Session, fresh: Transitions) -> None:
+        """Let the held removals go that would hide part of an entry that has just arrived."""
+        nesting = [e164 for e164, (_, new) in fresh.items() if new.desired.overrides]
+        await removals.approve_above(session, fresh.keys() - nesting, delegations_only=False)
+        # With porting, it answers from inside a block that has NAPTRs.
+        await removals.approve_above(session, nesting, delegations_only=True)
+        # A block that never left the DNS loses nothing to those that were inside it all along.
+        returned = {e164 for e164 in nesting if fresh[e164][0].held}
+        await removals.approve_below(session, fresh.keys() - returned)
 
     async def reconsider(self, session: Session, zone: Zone) -> None:
         """When a loss was made good, the removals that got stuck behind it may go."""

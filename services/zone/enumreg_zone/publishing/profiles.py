@@ -31,11 +31,13 @@ async def register(session: Session, profiles: Iterable[Profile]) -> None:
         known = {zone.apex: zone for zone in await zones.read_all(session)}
         for wanted in map(Zone.described_by, profiles):
             zone = known.get(wanted.apex)
+            if zone is None or zone.parts != wanted.parts:
+                await zones.displace(session, wanted)
+                await feed.ask_rebuild(session)
             if zone is None:
                 await zones.add(session, wanted)
-                await feed.ask_rebuild(session)
-            elif zone.parameters != wanted.parameters:
-                zone = replace(zone, version=serials.next_version(zone.version))
+            elif (zone.parameters, zone.parts) != (wanted.parameters, wanted.parts):
+                zone = replace(zone, version=serials.next_version(zone.version), parts=wanted.parts)
                 zone.ttl, zone.soa, zone.name_servers = wanted.parameters
                 await zones.save(session, zone)
                 # A new TTL touches every record, so secondaries get the whole zone.
@@ -68,6 +70,18 @@ class ProfileCheck:
         for apex, cause, _ in found:
             MISMATCH.labels(apex, cause).set(1)
         await self._restore(z for z in self._plan.zones if z.apex in policy.profiles)
+        same = (z for z in self._plan.zones if policy.profiles.get(z.apex) == self._own[z.apex])
+        await self._follow_traits({z.apex: Zone.described_by(z).traits for z in same})
+
+    async def _follow_traits(self, traits: dict[str, str]) -> None:
+        """Once policy has them too, porting and extensions reach the numbers that exist."""
+        async with self._database.session() as session:
+            for zone in await zones.read_all(session):
+                if traits.get(zone.apex, zone.traits) != zone.traits:
+                    async with session.transaction():
+                        await feed.lock(session)
+                        await zones.set_traits(session, zone.apex, traits[zone.apex])
+                        await feed.ask_rebuild(session)
 
     async def _restore(self, agreed: Iterable[Profile]) -> None:
         """A replica that starts with the wrong profiles displaces the zones with their digits."""

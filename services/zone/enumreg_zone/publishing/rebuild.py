@@ -13,8 +13,8 @@ from enumreg.policy.v1.feed_pb2 import Cursor, SnapshotResponse
 from enumreg.runtime import jobs
 from enumreg_zone.model import NOTHING, Desired, Zone
 from enumreg_zone.publishing.changes import Changes
-from enumreg_zone.publishing.publisher import Publisher
-from enumreg_zone.store import feed, name_servers, numbers, removals, zones
+from enumreg_zone.publishing.publisher import Handling, Publisher
+from enumreg_zone.store import feed, numbers, removals, shared, zones
 
 # It sorts after every number that begins with what stands before it.
 PAST = ":"
@@ -31,12 +31,12 @@ async def rebuild(publisher: Publisher, snapshot: AsyncIterator[SnapshotResponse
     async for response in snapshot:
         if cursor is None:
             log.info("rebuilding from the snapshot at event %d", response.cursor.position)
-            await name_servers.forget_all(session)
+            await shared.forget_all(session)
         cursor = response.cursor
-        page.add(response.name_servers, response.publications)
-        if page.name_servers:
-            await name_servers.write(session, page.name_servers)
-            page.name_servers.clear()
+        page.add(response.name_servers, response.routes, response.publications)
+        if page.shared:
+            await shared.write(session, page.shared)
+            page.shared.clear()
         if len(page.desired) >= numbers.PAGE:
             up_to = max(page.desired) + PAST
             await _merge(publisher, page.desired_in(known), done_up_to, up_to)
@@ -58,9 +58,13 @@ async def _merge(
         end = present[-1] if len(present) == numbers.PAGE else up_to
         part = dict.fromkeys(present, NOTHING)
         part |= {e164: state for e164, state in desired.items() if after < e164 <= end}
-        if transitions := await publisher.transitions(part, ()):
+        transitions = await publisher.transitions(part, ())
+        # Fillers are not in the snapshot, and so are among those for which nothing is desired.
+        revisit = [e164 for e164, state in part.items() if state.overrides or state == NOTHING]
+        if transitions or revisit:
+            handling = Handling(hold_removals=True, revisit=revisit)
             async with publisher.step() as known:
-                await publisher.publish(known, transitions, hold_removals=True)
+                await publisher.publish(known, transitions, handling)
         after = end
         await jobs.succeeded()
 

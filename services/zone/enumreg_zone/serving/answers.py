@@ -30,29 +30,38 @@ async def answer(session: Session, exchange: Exchange, profile: Profile) -> byte
 
     if not labels:
         return _select(exchange, zone, labels, [zone.soa_at(zone.version), *zone.name_servers])
-    if not found.e164:
-        is_empty_non_terminal = found.has_descendants and len(digits) == len(labels)
-        return _deny(exchange, zone, labels, exists=is_empty_non_terminal)
-    below = labels[: len(labels) - len(found.e164) + len(zone.prefix)]
-    delegation = [record for record in found.records if record.startswith(records.NS)]
-    # RFC 4035, 3.1.4.1: the DS records at a cut are the parent's to answer for.
-    if delegation and (below or kind != records.DS):
-        return exchange.reply(authority=resource_records(_past(below), zone.ttl, delegation))
+    for e164, _, held, _ in found.path:
+        below = labels[: len(labels) - len(e164) + len(zone.prefix)]
+        delegation = [record for record in held if record.startswith(records.NS)]
+        # RFC 4035, 3.1.4.1: the DS records at a cut are the parent's to answer for.
+        if delegation and (below or kind != records.DS):
+            return exchange.reply(authority=resource_records(_past(below), zone.ttl, delegation))
+    below = labels[: len(labels) - len(found.encloser) + len(zone.prefix)]
+    if not found.path or found.path[-1][0] != found.encloser:
+        # The encloser is the apex or an empty non-terminal, and neither has a wildcard.
+        return _deny(exchange, zone, labels, exists=not below)
+    _, block, held, ttl = found.path[-1]
     if not below:
-        return _select(exchange, zone, labels, found.records)
-    wildcard = records.at_wildcard(found.block, found.records)
+        return _select(exchange, zone, labels, held, ttl)
+    wildcard = records.at_wildcard(block, held)
     # A name under the asterisk has that as its closest encloser, which has no wildcard itself.
     if wildcard and (below[-1] != b"*" or len(below) == 1):
-        return _select(exchange, zone, labels, wildcard)
+        return _select(exchange, zone, labels, wildcard, ttl)
     return _deny(exchange, zone, labels, exists=False)
 
 
-def _select(exchange: Exchange, zone: Zone, labels: Sequence[bytes], held: list[Record]) -> bytes:
+def _select(
+    exchange: Exchange,
+    zone: Zone,
+    labels: Sequence[bytes],
+    held: list[Record],
+    ttl: int | None = None,
+) -> bytes:
     asked = exchange.question.rdtype
     # RFC 8482, 4.1: one RRset is answer enough for ANY.
     kind = held[0][:2] if asked == ANY else asked.to_bytes(2)
     if chosen := [record for record in held if record.startswith(kind)]:
-        found = resource_records(QUESTION, zone.ttl, chosen)
+        found = resource_records(QUESTION, zone.ttl_or(ttl), chosen)
         return exchange.reply(answer=found, authoritative=True)
     return _deny(exchange, zone, labels, exists=True)
 

@@ -23,7 +23,8 @@ class Progress(NamedTuple):
 async def progress(session: Session) -> Progress:
     [row] = await session.rows(
         """SELECT position, event_id, problem, rebuilds_asked, rebuilds_done,
-            EXISTS (SELECT FROM fan_outs) OR EXISTS (SELECT FROM removals WHERE approved)
+            EXISTS (SELECT FROM fan_outs) OR EXISTS (SELECT FROM block_fan_outs)
+                OR EXISTS (SELECT FROM removals WHERE approved)
         FROM feed"""
     )
     return Progress(*row)
@@ -41,7 +42,9 @@ async def lock(session: Session) -> None:
 
 async def move_to(session: Session, cursor: Cursor) -> None:
     await session.execute(
-        "UPDATE feed SET position = $1, event_id = $2", cursor.position, cursor.event_id
+        "UPDATE feed SET position = $1, own_position = $1, event_id = $2",
+        cursor.position,
+        cursor.event_id,
     )
 
 
@@ -54,4 +57,15 @@ async def ask_rebuild(session: Session) -> None:
 
 
 async def finish_rebuild(session: Session, asked: int) -> None:
-    await session.execute("UPDATE feed SET rebuilds_done = $1, problem = ''", asked)
+    await session.execute(
+        "UPDATE feed SET rebuilds_done = $1, own_rebuilds = $1, problem = ''", asked
+    )
+
+
+async def moved_by_older_release(session: Session) -> bool:
+    sql = "SELECT (own_position, own_rebuilds) <> (position, rebuilds_done) FROM feed"
+    return bool(await session.value(sql))
+
+
+async def adopt(session: Session) -> None:
+    await session.execute("UPDATE feed SET own_position = position, own_rebuilds = rebuilds_done")

@@ -48,17 +48,19 @@ async def clear(session: Session, zone: Zone) -> None:
 
 
 async def forget_naptrs(session: Session, zone: Zone, numbers: Iterable[str]) -> None:
-    """Drop all entries up to the last one that removed a NAPTR of these numbers."""
+    """Drop all entries up to the last one that removed a NAPTR at or below these numbers."""
     # A record without data, less its class, TTL and length, is its owner and its type.
     beginnings = [zone.transferred(e164, False, [NAPTR])[0][:-8] for e164 in numbers]
     await session.execute(
         """DELETE FROM journal WHERE apex = $1 AND start <= (
-            SELECT max(start) FROM journal, unnest(removed) record
-            WHERE apex = $1 AND substring(record FOR position($3::bytea IN record) + 3)
-                IN (SELECT unnest($2::bytea[])))""",
+            SELECT max(start) FROM journal, unnest(removed) record, unnest($4::integer[]) length
+            WHERE apex = $1
+                AND substring(record FROM position($3::bytea IN record) + 4 - length FOR length)
+                    IN (SELECT unnest($2::bytea[])))""",
         zone.apex,
         beginnings,
         QUESTION,
+        list(set(map(len, beginnings))),
     )
 
 

@@ -20,6 +20,9 @@ feed = Table(
     Column("problem", Text, nullable=False, server_default=""),
     Column("rebuilds_asked", BigInteger, nullable=False, server_default=sql.text("0")),
     Column("rebuilds_done", BigInteger, nullable=False, server_default=sql.text("0")),
+    # `position` and `rebuilds_done` again. Release 0.1 moves only those, and so is noticed.
+    Column("own_position", BigInteger, nullable=False, server_default=sql.text("0")),
+    Column("own_rebuilds", BigInteger, nullable=False, server_default=sql.text("0")),
     sql.CheckConstraint("singleton"),
 )
 # A version is a serial that does not wrap.
@@ -27,7 +30,7 @@ zones = Table(
     "zones",
     metadata,
     Column("apex", Text, primary_key=True),
-    Column("prefix", Key, nullable=False, unique=True),
+    Column("prefix", Key, nullable=False),
     Column("ttl", sql.Integer, nullable=False),
     Column("soa", LargeBinary, nullable=False),
     Column("name_servers", Records, nullable=False),
@@ -37,12 +40,21 @@ zones = Table(
     Column("journal_end", BigInteger, nullable=False, server_default=sql.text("0")),
     Column("removed", BigInteger, nullable=False, server_default=sql.text("0")),
     Column("removed_since", Moment),
+    Column("parts", ARRAY(Text), nullable=False, server_default="{}"),
+    Column("traits", Text, nullable=False, server_default=""),
 )
+# The records that numbers share: those of nameserver sets, hosts and routes.
 name_servers = Table(
     "name_servers",
     metadata,
     Column("roid", Key, primary_key=True),
     Column("records", Records, nullable=False),
+)
+routes = Table(
+    "routes",
+    metadata,
+    Column("roid", ForeignKey(name_servers.c.roid, ondelete="CASCADE"), primary_key=True),
+    Column("ttl", sql.Integer),
 )
 # `roids` and `own` (DS or NAPTR) are what policy asked for; `records` is what is served.
 numbers = Table(
@@ -53,6 +65,23 @@ numbers = Table(
     Column("roids", ARRAY(Text), nullable=False),
     Column("own", Records, nullable=False),
     Column("records", Records, nullable=False),
+)
+# Only for a number that has any of these.
+number_details = Table(
+    "number_details",
+    metadata,
+    Column("e164", ForeignKey(numbers.c.e164, ondelete="CASCADE"), primary_key=True),
+    Column("overrides", Boolean, nullable=False),
+    Column("ttl", sql.Integer),
+    Column("filler", Boolean, nullable=False),
+)
+# Blocks whose change has not reached all the fillers inside them.
+block_fan_outs = Table(
+    "block_fan_outs",
+    metadata,
+    Column("e164", Key, primary_key=True),
+    Column("done_up_to", Key, nullable=False),
+    Column("at", Moment, nullable=False),
 )
 # `numbers.roids` the other way round, in an order that a fan-out can resume.
 uses = Table(

@@ -29,10 +29,24 @@ async def read_loaded(session: Session, apex: str) -> Zone | None:
 
 
 async def add(session: Session, zone: Zone) -> None:
-    """It takes the place of any zone that had its numbers."""
-    await session.execute("DELETE FROM zones WHERE prefix ^@ $1 OR $1 ^@ prefix", zone.prefix)
     await session.execute(*_ADD(**asdict(zone)))
+
+
+async def displace(session: Session, zone: Zone) -> None:
+    """Drop every other zone that has any of its numbers."""
+    await session.execute(
+        """DELETE FROM zones WHERE apex <> $1 AND EXISTS (
+            SELECT FROM unnest(coalesce(nullif(parts, '{}'), ARRAY[prefix])) theirs,
+                unnest($2::text[]) ours
+            WHERE theirs ^@ ours OR ours ^@ theirs)""",
+        zone.apex,
+        zone.ranges,
+    )
 
 
 async def save(session: Session, zone: Zone) -> None:
     await session.execute(*_SAVE(name=zone.apex, **asdict(zone)))
+
+
+async def set_traits(session: Session, apex: str, traits: str) -> None:
+    await session.execute("UPDATE zones SET traits = $2 WHERE apex = $1", apex, traits)

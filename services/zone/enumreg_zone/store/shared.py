@@ -1,33 +1,42 @@
-"""Nameserver sets and hosts, and the fan-out of their changes to the numbers that use them."""
+"""Nameserver sets, hosts and routes, and the fan-out of their changes to their numbers."""
 
 from collections.abc import Collection, Mapping
 from datetime import datetime
 
-from enumreg.dns.records import Record
 from enumreg.runtime.storage.database import Session
+from enumreg_zone.model import Shared
 
 MAX_FAN_OUTS_AT_ONCE = 200
 
 
-async def read(session: Session, roids: Collection[str]) -> dict[str, list[Record]]:
+async def read(session: Session, roids: Collection[str]) -> dict[str, Shared]:
     if not roids:
         return {}
     rows = await session.rows(
-        "SELECT roid, records FROM name_servers WHERE roid = ANY($1)", list(roids)
+        """SELECT roid, records, routes.roid IS NOT NULL, ttl
+        FROM name_servers LEFT JOIN routes USING (roid) WHERE roid = ANY($1)""",
+        list(roids),
     )
-    return {row[0]: row[1] for row in rows}
+    return {row[0]: Shared(row[1], row[2], row[3]) for row in rows}
 
 
-async def write(session: Session, sets: Mapping[str, list[Record]]) -> None:
+async def write(session: Session, sets: Mapping[str, Shared]) -> None:
     """Store them; one without records is deleted."""
+    kept = {roid: each for roid, each in sets.items() if each.records}
     await session.execute(
         """WITH deleted AS (DELETE FROM name_servers WHERE roid = ANY($1))
         INSERT INTO name_servers (roid, records)
         SELECT roid, records FROM unnest($2::name_servers[])
         ON CONFLICT (roid) DO UPDATE SET records = excluded.records""",
-        [roid for roid, records in sets.items() if not records],
-        [{"roid": roid, "records": records} for roid, records in sets.items() if records],
+        [roid for roid in sets if roid not in kept],
+        [{"roid": roid, "records": each.records} for roid, each in kept.items()],
     )
+    if routes := [{"roid": roid, "ttl": each.ttl} for roid, each in kept.items() if each.route]:
+        await session.execute(
+            """INSERT INTO routes (roid, ttl) SELECT roid, ttl FROM unnest($1::routes[])
+            ON CONFLICT (roid) DO UPDATE SET ttl = excluded.ttl""",
+            routes,
+        )
 
 
 async def forget_all(session: Session) -> None:
@@ -70,9 +79,11 @@ async def advance_fan_outs(session: Session, limit: int) -> list[str]:
     return [row[0] for row in rows]
 
 
-async def pending_fan_outs(session: Session) -> tuple[int, datetime | None]:
+async def pending_fan_outs(session: Session, *, routes: bool) -> tuple[int, datetime | None]:
     """How many there are, and when the oldest of their changes was made."""
     [row] = await session.rows(
-        "SELECT count(*), min(at) FROM fan_outs LEFT JOIN fan_out_starts USING (roid)"
+        """SELECT count(*), min(at) FROM fan_outs LEFT JOIN fan_out_starts USING (roid)
+        WHERE EXISTS (SELECT FROM routes WHERE routes.roid = fan_outs.roid) = $1""",
+        routes,
     )
     return row[0], row[1]
