@@ -126,6 +126,7 @@ class Rig:
             status = self.status()
             busy = status.rebuilding or status.name_servers_pending
             busy = busy or status.routes_pending or status.blocks_pending
+            busy = busy or any(z.removals_seconds and not z.removals_held for z in status.zones)
             return status.position == status.head and not busy
 
         eventually(settled, 60)

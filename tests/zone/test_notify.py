@@ -8,6 +8,7 @@ from enumreg_zone.serving.responder import holding_time
 from tests.health.looking import gauge, metrics_of
 from tests.support.numbers import fresh_number
 from tests.support.waiting import eventually
+from tests.zone.prefixes import US
 from tests.zone.rig import NL, UK, Rig, delegation
 
 
@@ -33,8 +34,8 @@ def test_notify_is_signed_and_repeated_until_it_is_answered(sandbox, listener):
                 listener.sendto(dns.message.make_response(message).to_wire(), peer)
             return message.question[0].name.to_text(omit_final_dot=True)
 
-        assert {notified(answer=False), notified(answer=False)} == {NL, UK}
-        waiting = {NL, UK}
+        waiting = {NL, UK, US}
+        assert {notified(answer=False) for _ in waiting} == waiting
         while waiting:
             waiting.discard(notified(answer=True))
 

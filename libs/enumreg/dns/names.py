@@ -1,6 +1,6 @@
 """The names that a zone needs so that its most specific entry answers (RFC 4592).
 
-The zone service keeps them up to date change by change. This derives them from scratch, to check it.
+The zone service updates them change by change. This derives them from scratch, to check it.
 """
 
 from collections.abc import Iterator

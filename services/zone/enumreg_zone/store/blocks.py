@@ -49,7 +49,7 @@ async def advance_fan_outs(
             page,
         )
         for e164, without_records in rows:
-            names.add(e164 if without_records else e164[:-1])
+            names.update(e164[:end] for end in range(len(block) + 1, len(e164) + without_records))
             if len(names) >= limit:
                 break
         if len(names) < limit and len(rows) < page:
