@@ -43,7 +43,7 @@ TABLE = {
         (CHANGE, "CreateHost UpdateHost DeleteHost CreateNsset ReplaceNsset DeleteNsset"),
         (CHANGE, "RestoreNumber"),
         ({INTERNAL, OPERATOR}, "GetRoute ListNumbers CountExpiries ListContacts ListNssets"),
-        ({INTERNAL, OPERATOR}, "ListHosts ListRoutes ListHistory ListLedger"),
+        ({INTERNAL, OPERATOR}, "ListHosts ListInnerNumbers ListRoutes ListHistory ListLedger"),
         ({INTERNAL}, "PutRoute DeleteRoute"),
         (ADMIN, "ErasePerson"),
         ({FRONTEND}, "Login"),

@@ -17,7 +17,7 @@ from enumreg.runtime.settings import (
     ServiceSettings,
     VerdictKeyFile,
 )
-from enumreg_policy import retention
+from enumreg_policy import backfill, retention
 from enumreg_policy.commands import COMMANDS
 from enumreg_policy.commands.handler import Peers
 from enumreg_policy.feed import Feed
@@ -29,7 +29,7 @@ from enumreg_policy.operator.erasure import Eraser
 from enumreg_policy.operator.exporting import export_objects
 from enumreg_policy.operator.importing import import_objects
 from enumreg_policy.operator.interventions import Interventions
-from enumreg_policy.queries import checks, objects
+from enumreg_policy.queries import checks, listings, number_listings, objects
 from enumreg_policy.reads import Reads
 from enumreg_policy.resolver import Resolver
 from enumreg_policy.runner import Runner
@@ -78,6 +78,7 @@ async def wire(service: Service, settings: Settings) -> None:
     for command in COMMANDS:
         service.route(command.request_type, partial(command.serve, runner, peers))
     service.handle(*checks.HANDLERS, *objects.HANDLERS, *audit.HANDLERS, using=reads)
+    service.handle(*listings.HANDLERS, *number_listings.HANDLERS, using=reads)
     service.handle(import_objects, using=runner)
     service.handle(export_objects, using=database)
     accounts, operator = Accounts(runner, reads), Interventions(runner, reads)
@@ -96,6 +97,7 @@ async def wire(service: Service, settings: Settings) -> None:
     service.background("listening for events", feed.listen)
     service.background("pruning events", feed.prune, every=5)
     service.background("measuring the feed", feed_status.measure, every=2)
+    service.background("indexing older rows", partial(backfill.run, database), every=10)
     service.background("the daily job", lifecycle.run_when_due, every=60)
     if days := settings.retention_days:
         service.background("retention", partial(retention.prune, database, days), every=60)

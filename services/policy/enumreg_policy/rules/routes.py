@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 
 from enumreg import conditions
-from enumreg.conditions import is_error
-from enumreg.numbers.plan import Place, Plan
+from enumreg.numbers.plan import Place
 from enumreg.policy.v1.feed_pb2 import RouteRecords
 from enumreg.policy.v1.numbers_pb2 import Provision
+from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Number, Route
 from enumreg.registry.v1.records_pb2 import Naptr
 from enumreg_policy.rules import Findings, naptrs
@@ -33,22 +34,33 @@ def valid_name(name: str) -> Findings:
         )
 
 
-def valid_route(route: Route, added: Sequence[Naptr], plan: Plan) -> Findings:
-    """Whatever uses it. Its NAPTRs must be fit for the zone that allows the most."""
+def valid_route(route: Route, added: Sequence[Naptr]) -> Findings:
+    """Whichever numbers use it."""
     yield from valid_name(route.name)
     if route.ttl > MAX_TTL:
         yield conditions.OUT_OF_RANGE(f"a TTL is {MAX_TTL} seconds at most, not {route.ttl}")
     if not route.naptrs:
         yield conditions.VALUE_MISSING("a route needs a NAPTR")
-    zone = max(plan.zones, key=lambda zone: (zone.naptrs, zone.private))
-    yield from naptrs.valid_naptrs(route.naptrs, added, zone)
+    yield from naptrs.valid_naptrs(route.naptrs, added, None)
+    yield from naptrs.unusable(added)
 
 
-def serves(route: Route, added: Sequence[Naptr], place: Place) -> Findings:
-    """What these NAPTRs of a valid route mean for one number."""
-    for found in filter(is_error, naptrs.valid_naptrs(route.naptrs, added, place.zone)):
-        found.details = f"{place.e164} with the route {route.name}: {found.details}"
-        yield found
+def serves(route: Route, added: Sequence[Naptr], places: Sequence[Place]) -> Findings:
+    """What these NAPTRs of a valid route mean for these numbers. Each fault is named once."""
+    for place in {place.zone.apex: place for place in places}.values() if added else ():
+        if not place.zone.naptrs:
+            details = f"{place.zone.apex} holds delegations only"
+            yield _for(place, route, conditions.NAPTR_NOT_ALLOWED(details))
+        for found in naptrs.private_services(added, place.zone):
+            yield _for(place, route, found)
+    for naptr in added:
+        warned = (_for(p, route, found) for p in places for found in naptrs.unusable([naptr], p))
+        yield from islice(warned, 1)
+
+
+def _for(place: Place, route: Route, found: Condition) -> Condition:
+    found.details = f"{place.e164} with the route {route.name}: {found.details}"
+    return found
 
 
 def ttl_of(route: Route) -> int | None:

@@ -1,12 +1,14 @@
 """What each registrar sees of a number."""
 
+from collections.abc import Sequence
+
 from enumreg.registry.v1.objects_pb2 import Meta, Number, Status
 from enumreg_policy.rules import auth_info, statuses, tokens
 
 
 def for_sponsor(number: Number) -> Number:
     """Turns the stored number itself into the answer."""
-    statuses.add_derived(number.meta, others=_derived(number))
+    _show_statuses(number.meta, number)
     auth_info.conceal(number.meta)
     number.options.disabled = statuses.has(number.meta, statuses.CLIENT_HOLD)
     del number.pending_validations[:]
@@ -19,14 +21,14 @@ def for_others(number: Number) -> Number:
     whole = number.meta
     meta = Meta(roid=whole.roid, sponsor=whole.sponsor, created_at=whole.created_at)
     meta.statuses.extend(Status(value=status.value) for status in whole.statuses)
-    pending = ["pendingTransfer"] if whole.transfer.status == "pending" else []
-    statuses.add_derived(meta, others=[*_derived(number), *pending])
+    _show_statuses(meta, number, ["pendingTransfer"] if whole.transfer.status == "pending" else [])
     return Number(
         meta=meta,
         e164=number.e164,
         domain=number.domain,
         expires_on=number.expires_on,
         covering_block=number.covering_block,
+        cooldown_ends_on=number.cooldown_ends_on,
         restorable_until=number.restorable_until,
     )
 
@@ -40,8 +42,16 @@ def for_auth_info_holder(number: Number) -> Number:
 def statuses_of(number: Number) -> set[str]:
     """As an answer would show them."""
     meta = Meta(statuses=number.meta.statuses, transfer=number.meta.transfer)
-    statuses.add_derived(meta, others=_derived(number))
+    _show_statuses(meta, number)
     return {status.value for status in meta.statuses}
+
+
+def _show_statuses(meta: Meta, number: Number, others: Sequence[str] = ()) -> None:
+    if number.cooldown_ends_on:
+        # They cannot stand beside pendingDelete (RFC 5731, 2.3).
+        statuses.put(meta, "clientDeleteProhibited", False)
+        statuses.put(meta, "serverDeleteProhibited", False)
+    statuses.add_derived(meta, others=[*_derived(number), *others])
 
 
 def _derived(number: Number) -> list[str]:

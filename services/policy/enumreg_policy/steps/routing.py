@@ -21,15 +21,15 @@ async def check_route(tx: Transaction, route: Route, before: Route | None) -> li
     for naptr in route.naptrs:
         naptrs.normalise(naptr)
     new = added(route.naptrs, before.naptrs if before else ())
-    findings = list(routes.valid_route(route, new, tx.plan))
+    findings = list(routes.valid_route(route, new))
     if before is None or routes.same_records(route, before) or any(map(is_error, findings)):
         return findings
-    findings += await dependents.none_locked(tx, route)
+    places = []
     for number in await tx.routes.sample_users(route):
         # A zone whose profile is gone has no rules, and publishes nothing.
         with suppress(Refused):
-            findings += routes.serves(route, new, numbers.place_of(number, tx.plan))
-    return findings
+            places.append(numbers.place_of(number, tx.plan))
+    return [*findings, *await dependents.none_locked(tx, route), *routes.serves(route, new, places)]
 
 
 async def link(tx: Transaction, number: Number, before: Number) -> list[Condition]:
@@ -44,7 +44,7 @@ async def link(tx: Transaction, number: Number, before: Number) -> list[Conditio
             return [tx.routes.missing(name)]
         number.route_roid = route.meta.roid
         if number.route_roid != before.route_roid and number.kind:
-            findings += routes.serves(route, route.naptrs, numbers.place_of(number, tx.plan))
+            findings += routes.serves(route, route.naptrs, [numbers.place_of(number, tx.plan)])
     return [*findings, *routes.valid_use(number)]
 
 

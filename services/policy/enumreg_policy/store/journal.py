@@ -82,13 +82,23 @@ async def history(session: Session, name: str) -> AsyncIterator[list[HistoryEntr
 async def ledger(
     session: Session, registrar: str, first_day: date, last_day: date
 ) -> AsyncIterator[list[LedgerEntry]]:
+    after = datetime.combine(first_day, time.min, UTC), 0
+    while page := await ledger_page(session, registrar, after, last_day, 2000):
+        yield [entry for _, entry in page]
+        after = page[-1][0]
+
+
+async def ledger_page(
+    session: Session, registrar: str, after: tuple[datetime, int], last_day: date, limit: int
+) -> list[tuple[tuple[datetime, int], LedgerEntry]]:
+    """Each entry with its position."""
     sql = """SELECT at, id, request_id, cltrid, transaction, object, amount, currency FROM ledger
              WHERE registrar = $1 AND (at, id) > ($2, $3) AND at <= $4
-             ORDER BY at, id LIMIT 2000"""
-    after = datetime.combine(first_day, time.min, UTC), 0
+             ORDER BY at, id LIMIT $5"""
     end = datetime.combine(last_day, time.max, UTC)
-    while rows := await session.rows(sql, registrar, *after, end):
-        yield [
+    return [
+        (
+            (row["at"], row["id"]),
             LedgerEntry(
                 at=row["at"],
                 request_id=row["request_id"],
@@ -97,10 +107,10 @@ async def ledger(
                 object=row["object"],
                 amount=f"{in_currency(row['amount'], row['currency']):f}",
                 currency=row["currency"],
-            )
-            for row in rows
-        ]
-        after = rows[-1]["at"], rows[-1]["id"]
+            ),
+        )
+        for row in await session.rows(sql, registrar, *after, end, limit)
+    ]
 
 
 async def ever_used(

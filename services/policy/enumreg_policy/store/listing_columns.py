@@ -13,12 +13,16 @@ from enumreg.runtime.storage.database import Session
 from enumreg_policy.rules import history, statuses, views
 from enumreg_policy.store.objects import Row
 
-BATCH = 1000
+BATCH = 500
 
-_STALE_NUMBERS = "FROM numbers WHERE body_digest IS NULL OR body_digest <> sha256(body)"
-_STALE_HISTORY = "FROM history WHERE sponsor IS NULL"
-ANY_STALE_NUMBER = f"SELECT true {_STALE_NUMBERS} LIMIT 1"
-ANY_STALE_HISTORY = f"SELECT true {_STALE_HISTORY} ORDER BY sponsor, id LIMIT 1"
+STALE_NUMBERS = f"""
+    SELECT e164, body FROM numbers WHERE body_digest IS NULL OR body_digest <> sha256(body)
+    LIMIT {BATCH} FOR NO KEY UPDATE
+"""
+STALE_HISTORY = f"""
+    SELECT id, body FROM history WHERE sponsor IS NULL ORDER BY sponsor, id
+    LIMIT {BATCH} FOR NO KEY UPDATE
+"""
 _FILL_NUMBERS = """
     UPDATE numbers SET (locked, signed, route, statuses, expires_on, body_digest) =
                        ($2, $3, $4, $5, $6, $7)
@@ -40,19 +44,16 @@ def of_number(number: Number, body: bytes) -> Row:
 
 
 async def fill_numbers(session: Session) -> bool:
-    """One batch, in the session's transaction. Whether none is left."""
-    sql = f"SELECT e164, body {_STALE_NUMBERS} LIMIT {BATCH} FOR NO KEY UPDATE SKIP LOCKED"
-    if rows := await session.rows(sql):
+    """One batch, in the session's transaction. Whether it was the last."""
+    if rows := await session.rows(STALE_NUMBERS):
         values = [(key, *of_number(Number.FromString(body), body).values()) for key, body in rows]
         await session.many(_FILL_NUMBERS, values)
-    return not await session.value(ANY_STALE_NUMBER)
+    return len(rows) < BATCH
 
 
 async def fill_history(session: Session) -> bool:
     """As `fill_numbers`."""
-    sql = f"""SELECT id, body {_STALE_HISTORY} ORDER BY sponsor, id
-              LIMIT {BATCH} FOR NO KEY UPDATE SKIP LOCKED"""
-    if rows := await session.rows(sql):
+    if rows := await session.rows(STALE_HISTORY):
         values = [(key, *history.parties(HistoryEntry.FromString(body))) for key, body in rows]
         await session.many("UPDATE history SET (sponsor, losing) = ($2, $3) WHERE id = $1", values)
-    return not await session.value(ANY_STALE_HISTORY)
+    return len(rows) < BATCH
