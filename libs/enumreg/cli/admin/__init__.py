@@ -16,6 +16,8 @@ COMMANDS = {
     "entity": ("accreditation.entity", "Validation entities."),
     "method": ("accreditation.method", "Their validation methods."),
     "certificate": ("accreditation.certificate", "The certificates that tokens are checked with."),
+    "list": ("listing.app", "List numbers, contacts, sets, hosts or routes."),
+    "search": ("listing.search", "Find objects by a number or any text."),
     "history": ("history.history", "Show an object's changes, with their tokens."),
     "statement": ("statement.statement", "Write a registrar's accounting log as CSV."),
     "hold": ("actions.hold", "Take a number out of the DNS."),

@@ -16,7 +16,7 @@ from enumreg.registry.v1.commands_pb2 import Action
 from enumreg.registry.v1.tokens_pb2 import Validation
 from enumreg.runtime.names import POLICY
 
-_OBJECTS = ("number", "contact", "nsset", "host")
+_OBJECTS = ("number", "contact", "nsset", "host", "route")
 # These change with everything else, or repeat another column.
 _UNREMARKABLE = {"updated_at", "updated_by", "transferred_at", "period_ends_on"}
 
@@ -26,7 +26,7 @@ def history(
         list[str],
         typer.Argument(
             metavar="OBJECT",
-            help="A number, a domain, a roid, a contact's id, a host or a registrar's id.",
+            help="A number, a domain, a roid, a contact's id, a host, a route or a registrar's id.",
         ),
     ],
     as_json: Json = False,
