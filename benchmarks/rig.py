@@ -72,3 +72,11 @@ def seconds_to_run(*command: str, **environment: str) -> float:
     started_at = time.perf_counter()
     subprocess.run(command, env=os.environ | environment, check=True, stdout=subprocess.DEVNULL)
     return time.perf_counter() - started_at
+
+
+def print_table(rows: list[dict[str, str]]) -> None:
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    widths = [max(len(column), *(len(row.get(column, "")) for row in rows)) for column in columns]
+    for row in [dict(zip(columns, columns, strict=True)), *rows]:
+        cells = (row.get(c, "").rjust(width) for c, width in zip(columns, widths, strict=True))
+        print("  ".join(cells), flush=True)

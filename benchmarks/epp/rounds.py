@@ -3,7 +3,7 @@
 import asyncio
 import statistics
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -28,10 +28,6 @@ class Round:
     cpu_seconds: dict[str, float] = field(default_factory=dict)
 
     @property
-    def sent(self) -> int:
-        return len(self.latencies) + self.wrong
-
-    @property
     def rate(self) -> float:
         return len(self.latencies) / self.seconds
 
@@ -49,8 +45,17 @@ async def connect(folder: Path) -> "asyncpg.Connection[asyncpg.Record]":
     return await asyncpg.connect(Home(folder).database_url(POSTGRES))
 
 
+async def settle(folder: Path) -> None:
+    """After filling, so that no round pays for it."""
+    database = await connect(folder)
+    await caught_up(database, 1800)
+    await database.execute("VACUUM ANALYZE policy.numbers, zone.numbers")
+    await database.execute("CHECKPOINT")
+    await database.close()
+
+
 async def measure(
-    folder: Path, sessions: Sequence[Session], exchanges: list[Exchange], seconds: float
+    folder: Path, supplies: Mapping[Session, Iterator[Exchange]], seconds: float
 ) -> Round:
     """The clock runs until messaging and zone have stored every change."""
     database, pids = await connect(folder), rig.pids(folder)
@@ -62,8 +67,8 @@ async def measure(
         }
 
     latencies: list[float] = []
-    supply, before, started_at = iter(exchanges), cpu(), time.perf_counter()
-    work = (session.work(supply, started_at + seconds, latencies) for session in sessions)
+    before, started_at = cpu(), time.perf_counter()
+    work = (each.work(supply, started_at + seconds, latencies) for each, supply in supplies.items())
     wrong = sum(await asyncio.gather(*work))
     await caught_up(database)
     elapsed, after = time.perf_counter() - started_at, cpu()

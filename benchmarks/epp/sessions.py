@@ -1,9 +1,10 @@
 """A light EPP client: frames are made beforehand, and an answer is checked by what it must hold."""
 
 import asyncio
+import functools
 import ssl
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, cast
 
 from enumreg.epp import framing
@@ -16,14 +17,21 @@ SUCCESS = b'<result code="1000">'
 class Exchange(NamedTuple):
     frame: bytes
     expected: bytes
+    result: bytes = SUCCESS
 
 
-def exchange(command: str, expected: str = "") -> Exchange:
+def exchange(command: str, expected: str = "", result: int = 1000) -> Exchange:
     document = (
         f'<?xml version="1.0" encoding="UTF-8"?><epp xmlns="{ns.EPP}">'
         f"<command>{command}<clTRID>bench-0001</clTRID></command></epp>"
     )
-    return Exchange(framing.frame(document.encode()), expected.encode())
+    code = f'<result code="{result}">'
+    return Exchange(framing.frame(document.encode()), expected.encode(), code.encode())
+
+
+@functools.cache
+def _trusting(ca_file: str) -> ssl.SSLContext:
+    return ssl.create_default_context(cafile=ca_file)
 
 
 class Session(asyncio.Protocol):
@@ -32,18 +40,19 @@ class Session(asyncio.Protocol):
         self._answer: asyncio.Future[bytes] = asyncio.get_running_loop().create_future()
 
     @classmethod
-    async def open(cls, info: Description, tls: ssl.SSLContext) -> "Session":
+    async def open(
+        cls, info: Description, registrar: str, password: str, objects: Sequence[str]
+    ) -> "Session":
         connect = asyncio.get_running_loop().create_connection
+        tls = _trusting(info["epp"]["ca_file"])
         _, session = await connect(cls, "127.0.0.1", info["epp"]["port"], ssl=tls)
         await session._answer
-        registrar = info["registrars"][0]
         login = exchange(
-            f"<login><clID>{registrar['id']}</clID><pw>{registrar['password']}</pw>"
+            f"<login><clID>{registrar}</clID><pw>{password}</pw>"
             "<options><version>1.0</version><lang>en</lang></options>"
-            f"<svcs>{''.join(f'<objURI>{uri}</objURI>' for uri in ns.NL_OBJECTS)}</svcs></login>"
+            f"<svcs>{''.join(f'<objURI>{uri}</objURI>' for uri in objects)}</svcs></login>"
         )
-        if SUCCESS not in (answer := await session.send(login.frame)):
-            raise RuntimeError(f"the login failed: {answer.decode()}")
+        await session.must(login)
         return session
 
     def send(self, frame: bytes) -> asyncio.Future[bytes]:
@@ -56,11 +65,16 @@ class Session(asyncio.Protocol):
         wrong = 0
         while (sent_at := time.perf_counter()) < until and (job := next(supply, None)):
             answer = await self.send(job.frame)
-            if SUCCESS in answer and job.expected in answer:
+            if job.result in answer and job.expected in answer:
                 latencies.append(time.perf_counter() - sent_at)
             else:
                 wrong += 1
         return wrong
+
+    async def must(self, *jobs: Exchange) -> None:
+        for job in jobs:
+            if job.result not in (answer := await self.send(job.frame)):
+                raise RuntimeError(f"{job.frame[4:200]!r} got {answer.decode()}")
 
     def close(self) -> None:
         self._transport.close()
