@@ -5,6 +5,7 @@ import asyncio
 import pytest
 from prometheus_client import REGISTRY
 
+from enumreg.conditions import ALREADY_EXISTS, Refused
 from enumreg.runtime.storage.database import Database
 from enumreg.runtime.storage.group_commit import Disbanded, GroupCommit
 from enumreg.sandbox.home import POSTGRES
@@ -26,7 +27,9 @@ def inserting(key, then=None):
     async def work(session):
         # Members need not ask for the same statements.
         for _ in range(key % 3):
-            assert [row[0] for row in await session.rows("VALUES ($1::int), (0)", key)] == [key, 0]
+            assert [
+                row[0] for row in await session.rows("SELECT $1::int UNION ALL SELECT 0", key)
+            ] == [key, 0]
         result = await session.value(INSERT, key)
         if then:
             await then()
@@ -46,10 +49,47 @@ async def test_each_member_gets_its_own_answers_and_16_share_a_commit(database):
     assert [row[0] for row in sizes] == [4, 16]
 
 
-async def test_a_conflict_between_members_sends_each_on_by_itself(database):
-    results = await run_together(database, *map(inserting, [3, 6, 3]))
-    assert list(map(type, results)) == [Disbanded] * 3
+async def test_a_member_sees_the_key_that_another_took(database):
+    assert await run_together(database, *map(inserting, [3, 6, 3])) == [30, 60, None]
+
+
+async def test_members_with_no_row_or_many_get_their_own(database):
+    def counting_to(last):
+        return lambda session: session.rows("SELECT generate_series(1, $1::int), $1", last)
+
+    found = await run_together(database, *map(counting_to, [2, 0, 1]))
+    assert found == [[(1, 2), (2, 2)], [], [(1, 1)]]
+
+
+async def refuse():
+    raise Refused(ALREADY_EXISTS("it is taken"))
+
+
+async def test_a_refusal_that_wrote_nothing_leaves_the_others_alone(database):
+    results = await run_together(database, inserting(3), inserting(3, refuse), inserting(6))
+    assert (results[0], type(results[1]), results[2]) == (30, Refused, 60)
+    assert await database.value("SELECT count(DISTINCT xmin::text) FROM keys") == 1
+
+
+async def test_a_refusal_does_not_count_if_what_it_saw_is_rolled_back(database):
+    results = await run_together(database, inserting(3, refuse), inserting(3, refuse))
+    assert list(map(type, results)) == [Disbanded] * 2
     assert await database.value("SELECT count(*) FROM keys") == 0
+
+
+async def test_of_members_that_claim_related_names_only_the_first_stays(database):
+    def claiming(name, key):
+        async def work(session):
+            session.claim(name)
+            session.claim(name)
+            return await session.value(INSERT, key)
+
+        return work
+
+    names = ["+441", "+441", "+4412", "+44", "+442"]
+    results = await run_together(database, *map(claiming, names, range(5)))
+    assert list(map(type, results)) == [int, Disbanded, Disbanded, Disbanded, int]
+    assert await database.value("SELECT array_agg(key ORDER BY key) FROM keys") == [0, 4]
 
 
 @pytest.mark.parametrize("error", [KeyError, asyncio.CancelledError])

@@ -36,6 +36,9 @@ class Session:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
 
+    def claim(self, name: str) -> None:
+        """Keep a shared commit's other members off this name, its prefixes and its extensions."""
+
     async def rows(self, sql: str, *arguments: object) -> list[Record]:
         return await self._run(self.connection.fetch, sql, arguments)
 

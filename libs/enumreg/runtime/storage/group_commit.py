@@ -1,11 +1,13 @@
 """Transactions that are waiting anyway share their round trips and their commit.
 
 The members of a group run in step on one connection: once each has asked for its next statement,
-equal statements go out together. If any member fails, or would have to wait for a lock, the whole
-group is rolled back and each member runs again by itself.
+equal statements go out together. A member that fails before it has written leaves the others alone.
+If one fails later, or would have to wait for a lock, the whole group is rolled back and each member
+runs again by itself.
 
-Members do not lock each other out. So this is only for work that inserts, and leaves its conflicts
-to constraints. Its `value` statements must give one row at most.
+Members do not lock each other out. So work must `claim` what it reads in order to change it, and
+leave other conflicts to constraints. Its rows are plain tuples, a SELECT must not write, and a
+`value` statement that begins with WITH must give one row at most.
 """
 
 import asyncio
@@ -23,6 +25,7 @@ from enumreg.runtime.telemetry import tracing
 
 T = TypeVar("T")
 Wanted = Literal["rows", "value", "nothing"]
+Rows = list[tuple[Any, ...]]
 
 # Few enough that callers work on one group's answers while the next group runs.
 MAX_MEMBERS = 16
@@ -31,7 +34,7 @@ _BEGIN = "; SET LOCAL lock_timeout = '50ms'"
 
 
 class Disbanded(Exception):
-    """Run it again by yourself: the group was rolled back, or its commit went unanswered."""
+    """Run it again by yourself: it is not in the group's commit, or that went unanswered."""
 
 
 # Each member meets such a cause again by itself, if it is its own.
@@ -45,42 +48,76 @@ _EXPECTED = (
 
 
 class _Request(NamedTuple):
+    member: "_Member"
     arguments: Sequence[object]
     answer: asyncio.Future[Any]
 
 
-class _Group:
-    """To its members' sessions it is a connection."""
+class _Member:
+    """To its session it is a connection."""
 
     unconfirmed = False
 
+    def __init__(self, group: "_Group") -> None:
+        self.group = group
+        self.wrote = False
+
+    def fetch(self, sql: str, *arguments: object) -> Awaitable[Any]:
+        return self.group.ask(self, "rows", sql, arguments)
+
+    def fetchval(self, sql: str, *arguments: object) -> Awaitable[Any]:
+        return self.group.ask(self, "value", sql, arguments)
+
+    def execute(self, sql: str, *arguments: object) -> Awaitable[Any]:
+        return self.group.ask(self, "nothing", sql, arguments)
+
+    def is_closed(self) -> bool:
+        return self.group.broken
+
+    def terminate(self) -> None:
+        self.group.disband()
+
+
+class _MemberSession(Session):
+    __slots__ = ()
+
+    def claim(self, name: str) -> None:
+        member = cast(_Member, self.connection)
+        claims = member.group.claims
+        for other, holder in claims.items():
+            if holder is not member and (name.startswith(other) or other.startswith(name)):
+                raise Disbanded
+        claims[name] = member
+
+
+class _Group:
     def __init__(self) -> None:
         self.size = 0
+        self.broken = False
+        self.claims: dict[str, _Member] = {}
         self._asked: defaultdict[tuple[Wanted, str], list[_Request]] = defaultdict(list)
         self._unanswered: list[asyncio.Future[Any]] = []
         self._committing: list[asyncio.Future[Any]] = []
         self._all_waiting = asyncio.Event()
         self._waiting = 0
-        self._broken = False
 
-    def fetch(self, sql: str, *arguments: object) -> Awaitable[Any]:
-        return self._ask("rows", sql, arguments)
-
-    def fetchval(self, sql: str, *arguments: object) -> Awaitable[Any]:
-        return self._ask("value", sql, arguments)
-
-    def execute(self, sql: str, *arguments: object) -> Awaitable[Any]:
-        return self._ask("nothing", sql, arguments)
+    def ask(
+        self, member: _Member, wanted: Wanted, sql: str, arguments: Sequence[object]
+    ) -> Awaitable[Any]:
+        answer = self._wait()
+        self._asked[wanted, sql].append(_Request(member, arguments, answer))
+        return answer
 
     def commit(self) -> Awaitable[Any]:
         self._committing.append(answer := self._wait())
         return answer
 
-    def is_closed(self) -> bool:
-        return self._broken
+    def leave(self) -> None:
+        self.size -= 1
+        self._all_waiting.set()
 
-    def terminate(self) -> None:
-        self._broken = True
+    def disband(self) -> None:
+        self.broken = True
         self._all_waiting.set()
 
     async def run(self, database: Database) -> None:
@@ -96,51 +133,60 @@ class _Group:
             if not isinstance(error, _EXPECTED):
                 failures.count_and_log("group commit", error)
         finally:
-            self._broken = True
+            self.broken = True
             for answer in self._unanswered:
                 if not answer.done():
                     answer.set_exception(Disbanded())
 
     async def _next_step(self) -> bool:
         """False once every member is ready to commit."""
-        while self._waiting < self.size and not self._broken:
+        while self._waiting < self.size and not self.broken:
             self._all_waiting.clear()
             await self._all_waiting.wait()
-        if self._broken:
+        if self.broken:
             raise Disbanded
         return bool(self._asked)
 
     async def _answer(
         self, session: Session, wanted: Wanted, sql: str, requests: list[_Request]
     ) -> None:
-        each = [request.arguments for request in requests]
-        results: Sequence[object]
-        if wanted == "rows":
-            results = [await session.rows(sql, *arguments) for arguments in each]
-        elif len(each) == 1:
-            results = [await session.value(sql, *each[0])]
-        else:
-            rows = await session.many(sql, each)
-            results = [row[0] for row in rows] if wanted == "value" else [None] * len(each)
-        # If a row is missing, nothing tells whose it is.
-        if len(results) != len(requests):
-            raise Disbanded
+        verb = sql.split(None, 1)[0]
+        results = await _rows_for_each(session, wanted, verb, sql, [r.arguments for r in requests])
         self._waiting -= len(requests)
-        for request, result in zip(requests, results, strict=True):
-            _resolve(request.answer, result)
-
-    def _ask(self, wanted: Wanted, sql: str, arguments: Sequence[object]) -> Awaitable[Any]:
-        self._asked[wanted, sql].append(_Request(arguments, answer := self._wait()))
-        return answer
+        returns_what_it_writes = verb == "INSERT" and "RETURNING" in sql and wanted != "nothing"
+        for request, rows in zip(requests, results, strict=True):
+            request.member.wrote |= bool(rows) if returns_what_it_writes else verb != "SELECT"
+            _resolve(request.answer, rows if wanted == "rows" else rows[0][0] if rows else None)
 
     def _wait(self) -> asyncio.Future[Any]:
-        if self._broken:
+        if self.broken:
             raise Disbanded
         self._unanswered.append(answer := asyncio.get_running_loop().create_future())
         self._waiting += 1
         if self._waiting == self.size:
             self._all_waiting.set()
         return answer
+
+
+async def _rows_for_each(
+    session: Session, wanted: Wanted, verb: str, sql: str, each: list[Sequence[object]]
+) -> list[Rows]:
+    """In one round trip, unless nothing could tell whose rows are whose."""
+    if len(each) == 1 or (verb == "WITH" and wanted == "rows"):
+        return [[row[:] for row in await session.rows(sql, *arguments)] for arguments in each]
+    found: list[Rows] = [[] for _ in each]
+    if wanted == "nothing":
+        await session.many(sql, each)
+    elif verb == "WITH":
+        # One that writes cannot stand inside another.
+        found = [[row[:]] for row in await session.many(sql, each)]
+        if len(found) != len(each):
+            raise Disbanded
+    else:
+        marked = f"WITH found AS ({sql}) SELECT *, ${len(each[0]) + 1}::int FROM found"
+        for row in await session.many(marked, [(*one, at) for at, one in enumerate(each)]):
+            found[row[-1]].append(row[:-1])
+    return found
 
 
 def _resolve(answer: asyncio.Future[Any], result: object) -> None:
@@ -160,17 +206,22 @@ class GroupCommit:
         """Return once the work is committed. Raises `Disbanded`, or what `work` itself does."""
         if not self._groups or self._groups[-1].size == MAX_MEMBERS:
             self._groups.append(_Group())
-        group = self._groups[-1]
+        member = _Member(group := self._groups[-1])
         group.size += 1
         if self._runner is None:
             self._runner = asyncio.create_task(self._run_groups(), context=contextvars.Context())
         try:
-            result = await work(Session(cast(Any, group)))
-            with tracing.span("SQL COMMIT"):
-                await group.commit()
-        except BaseException:
-            group.terminate()
+            result = await work(_MemberSession(cast(Any, member)))
+        except BaseException as error:
+            if member.wrote or not isinstance(error, Exception):
+                group.disband()
+            elif not isinstance(error, Refused):
+                group.leave()
+            if isinstance(error, Refused):
+                # It saw the others' rows, so it counts only if those are committed.
+                await _until_committed(group)
             raise
+        await _until_committed(group)
         return result
 
     async def _run_groups(self) -> None:
@@ -179,3 +230,12 @@ class GroupCommit:
                 await self._groups.pop(0).run(self._database)
         finally:
             self._runner = None
+
+
+async def _until_committed(group: _Group) -> None:
+    try:
+        with tracing.span("SQL COMMIT"):
+            await group.commit()
+    except asyncio.CancelledError:
+        group.disband()
+        raise
