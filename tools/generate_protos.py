@@ -38,6 +38,10 @@ class GenerateProtos(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         if self.target_name == "wheel":
             generate()
+        if self.target_name == "wheel" and version == "standard":
+            # Each beside its stubs, for those who generate code in another language.
+            for path in (ROOT / "protos").rglob("*.proto"):
+                build_data["force_include"][str(path)] = str(path.relative_to(ROOT / "protos"))
 
 
 if __name__ == "__main__":

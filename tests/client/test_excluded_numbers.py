@@ -12,7 +12,8 @@ WHICH = "--e164number +3114020"
 
 
 def test_an_excluded_number_that_is_stored_can_be_changed_but_not_made_again(sandbox, client, data):
-    Path("old.csv").write_text(f"number,registrar,expires\n+3114020,9001,{days_from_now(30)}\n")
+    row = f"+3114020,E14020-OLD,9001,{days_from_now(30)}"
+    Path("old.csv").write_text(f"number,roid,registrar,expires\n{row}\n")
     imported = sandbox.cli("admin", "import", Path("old.csv").resolve())
     assert "warning: EN000010" in imported.stderr and "prefix +3114" in imported.stderr
     (checked,) = data(f"checknumber {WHICH}")

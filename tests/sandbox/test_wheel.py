@@ -5,8 +5,11 @@ import sys
 import sysconfig
 import zipfile
 
+from tests.support.needs import ROOT
 from tests.support.sandbox import Sandbox
 from tests.support.wheel import build_wheel
+
+PROTOS = ROOT / "protos"
 
 
 def test_the_wheel_alone_runs_the_sandbox_and_the_demo(tmp_path, monkeypatch):
@@ -14,6 +17,12 @@ def test_the_wheel_alone_runs_the_sandbox_and_the_demo(tmp_path, monkeypatch):
     with zipfile.ZipFile(build_wheel(tmp_path / "source")) as wheel:
         wheel.extractall(installed)
     assert (installed / "enumreg/epp/xsd/enum-number-1.0.xsd").exists()
+
+    # The stubs of another language can be made from the wheel alone.
+    protos = sorted(path.relative_to(installed) for path in installed.rglob("*.proto"))
+    assert protos == sorted(path.relative_to(PROTOS) for path in PROTOS.rglob("*.proto"))
+    protoc = [sys.executable, "-m", "grpc_tools.protoc", "-I.", f"-o{tmp_path / 'descriptors'}"]
+    subprocess.run([*protoc, *protos], cwd=installed, check=True)
 
     # A bare interpreter that sees the wheel and the dependencies, and not this checkout.
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv"], check=True)
@@ -24,3 +33,4 @@ def test_the_wheel_alone_runs_the_sandbox_and_the_demo(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with Sandbox(tmp_path / "sandbox") as sandbox:
         assert "e164.arpa" in sandbox.cli("demo").stdout
+        assert "a block of 100" in sandbox.cli("profile", "check", "+120255501").stdout

@@ -2,6 +2,8 @@
 
 import json
 import sys
+from contextlib import suppress
+from pathlib import Path
 from typing import Annotated
 
 import dns.exception
@@ -9,11 +11,14 @@ import dns.name
 import typer
 
 from enumreg.cli.conventions import new_app, printable
+from enumreg.cli.known_zones import VARIABLE, known_plan
 from enumreg.dns.resolution import Resolution, resolve
 from enumreg.dns.servers import Server
 from enumreg.errors import Failure
 from enumreg.numbers import e164
 from enumreg.sandbox import description
+
+PUBLIC_TREE = "e164.arpa"
 
 app = new_app()
 
@@ -25,7 +30,18 @@ def lookup(
         str | None,
         typer.Option(metavar="HOST[:PORT]", help="A name server or resolver. [default: sandbox]"),
     ] = None,
-    suffix: Annotated[str, typer.Option(help="The ENUM tree.")] = "e164.arpa",
+    suffix: Annotated[
+        str | None,
+        typer.Option(
+            help="The ENUM tree, or a zone's apex. [default: by the profiles, or else e164.arpa]"
+        ),
+    ] = None,
+    profiles: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FOLDER", help=f"Zone profiles. [default: the sandbox's, or ${VARIABLE}]"
+        ),
+    ] = None,
     service: Annotated[
         str | None, typer.Option(help="Only this Enumservice, as in sip or email:mailto.")
     ] = None,
@@ -34,12 +50,14 @@ def lookup(
     """Print a number's URIs, best first, or its delegation. Exits with 1 if it has neither."""
     try:
         plain = e164.as_typed(" ".join(number))
-        domain = dns.name.from_text(e164.to_domain(plain, suffix.strip(".")))
     except ValueError as error:
         raise Failure(str(error)) from None
-    except dns.exception.DNSException as error:
-        raise Failure(f"--suffix {suffix!r} is not a domain name: {error}") from None
-    found = resolve(Server.named(server or description.dns_address()), plain, domain)
+    asked = Server.named(server or description.dns_address())
+    zone = known_plan(not server or _is_sandbox(asked), profiles).zone_of(plain)
+    domain = _domain(plain, suffix or (zone.suffix if zone else PUBLIC_TREE))
+    in_zone = zone and domain.is_subdomain(dns.name.from_text(zone.apex))
+    public = domain.is_subdomain(dns.name.from_text(PUBLIC_TREE))
+    found = resolve(asked, plain, domain, zone.private if zone and in_zone else not public)
     if service:
         wanted = service.lower().removeprefix("e2u+") + ":"
         found.contacts = [each for each in found.contacts if f"{each.service}:".startswith(wanted)]
@@ -51,6 +69,25 @@ def lookup(
         _show(plain, found)
     if not found.contacts and not found.name_servers:
         raise Failure(f"{plain} has no {f'{service} ' if service else ''}URI at {name}")
+
+
+def _is_sandbox(server: Server) -> bool:
+    with suppress(Failure):
+        return str(server) == description.dns_address()
+    return False
+
+
+def _domain(number: str, tree: str) -> dns.name.Name:
+    prefix, suffix = e164.split_domain(tree.strip("."))
+    if not number.startswith(e164.branch_of(suffix)):
+        raise Failure(f"{printable(tree)} holds numbers that begin with {prefix}, and not {number}")
+    if not number.startswith(prefix):
+        # It is not the apex of this number's zone, but a tree whose name begins with a digit.
+        suffix = tree.strip(".")
+    try:
+        return dns.name.from_text(e164.to_domain(number, suffix))
+    except dns.exception.DNSException as error:
+        raise Failure(f"--suffix {tree!r} is not a domain name: {error}") from None
 
 
 def _as_json(found: Resolution) -> dict[str, object]:

@@ -15,6 +15,7 @@ COMMANDS = {
     "lookup": "Resolve a number as an ENUM client would.",
     "trace": "Show a sandbox transaction's trace.",
     "admin": "Operate a registry.",
+    "profile": "Show and check zone profiles.",
     "setup": "Set this host up to run a registry under systemd.",
     "serve": "Run one service.",
     "migrate": "Bring a service's database schema up to date.",

@@ -52,7 +52,11 @@ DOMAIN = _ExactWriter(namespaces.DOMAIN, "domain")
 HOST = _ExactWriter(namespaces.HOST, "host")
 E164 = _ExactWriter(namespaces.E164, "e164")
 VALIDATION = _ExactWriter(namespaces.E164_VALIDATION, "e164val")
+RGP = _ExactWriter("urn:ietf:params:xml:ns:rgp-1.0", "rgp")
 LOGIN_SECURITY = _ExactWriter(namespaces.LOGIN_SECURITY, "loginSec")
+
+# RFC 5730 allows sixteen characters; RFC 8807 carries the rest.
+MAX_PLAIN_PASSWORD = 16
 
 # Fields and their elements, in document order.
 _NAMES = {
@@ -87,6 +91,28 @@ def _written(xml: Writer, source: object, names: Iterable[tuple[str, str]]) -> s
 
 def _flag(value: bool | None) -> str:
     return "" if value is None else str(bool(value)).lower()
+
+
+def login_xml(
+    greeting: Element, registrar: str, password: str, new_password: str
+) -> tuple[str, str]:
+    """The command, and its extension."""
+    plain = long = ""
+    for name, value in (("pw", password), ("newPW", new_password)):
+        is_long = len(value) > MAX_PLAIN_PASSWORD
+        plain += EPP.text(name, "[LOGIN-SECURITY]" if is_long else value)
+        long += LOGIN_SECURITY.text(name, value) if is_long else ""
+    objects = [EPP.text("objURI", uri) for uri in texts(greeting, "svcMenu/objURI")]
+    offered = texts(greeting, "svcMenu/svcExtension/extURI")
+    extensions = "".join(EPP.text("extURI", uri) for uri in offered)
+    login = EPP.group(
+        "login",
+        EPP.text("clID", registrar),
+        plain,
+        EPP.group("options", EPP.text("version", "1.0"), EPP.text("lang", "en")),
+        EPP.group("svcs", *objects, extensions and EPP.group("svcExtension", extensions)),
+    )
+    return login, long and LOGIN_SECURITY.root("loginSec", long)
 
 
 def contact_xml(contact: Contact, roid: str = "") -> str:
@@ -225,15 +251,18 @@ def read_message(body: Element) -> Message:
     )
 
 
+def unquoted(regexp: str) -> str:
+    """RFC 4114's examples put quotes around it."""
+    return regexp[1:-1] if regexp[:1] == regexp[-1:] == '"' else regexp
+
+
 def _naptr(element: Element) -> Naptr:
-    regexp = text(element, "regex")
     return Naptr(
         order=int(text(element, "order")),
         preference=int(text(element, "pref")),
         flags=text(element, "flags"),
         service=text(element, "svc"),
-        # RFC 4114's examples put quotes around it.
-        regexp=regexp[1:-1] if regexp[:1] == regexp[-1:] == '"' else regexp,
+        regexp=unquoted(text(element, "regex")),
         replacement=text(element, "repl"),
     )
 

@@ -1,5 +1,7 @@
 """Numbers and domain names as people type them."""
 
+from enumreg.client.responses import Response
+from enumreg.conditions import UNKNOWN_KIND
 from enumreg.errors import Failure
 from enumreg.numbers import e164
 
@@ -17,3 +19,17 @@ def typed_domain(text: str) -> str:
     if e164.is_domain(text):
         return text.strip().removesuffix(".")
     return e164.to_domain(typed_number(text))
+
+
+def corrected_domain(text: str, refusal: Response) -> str:
+    """The name that a plain number has in another tree, with which the registry's refusal ends."""
+    for each in refusal.conditions:
+        name = each.details.partition(": write ")[2]
+        spelt = e164.is_domain(name) and e164.split_domain(name)[0]
+        if (
+            each.code == UNKNOWN_KIND.code
+            and not e164.is_domain(text)
+            and spelt == typed_number(text)
+        ):
+            return name
+    return ""

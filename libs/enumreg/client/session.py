@@ -11,7 +11,7 @@ from enumreg.client import codec, responses
 from enumreg.client.arguments import listed, words, xml_bytes
 from enumreg.client.codec import CONTACT, DOMAIN, E164, EPP, HOST, NSSET, NUMBER
 from enumreg.client.connection import Connection, File, tls_context
-from enumreg.client.naming import typed_domain, typed_number
+from enumreg.client.naming import corrected_domain, typed_domain, typed_number
 from enumreg.client.objects import (
     Availability,
     Contact,
@@ -23,7 +23,7 @@ from enumreg.client.objects import (
     Number,
     Registration,
 )
-from enumreg.client.responses import EppError, Response, text, texts
+from enumreg.client.responses import EppError, Response, text
 from enumreg.client.tokens import standalone
 from enumreg.epp import namespaces
 from enumreg.epp.writing import DECLARATION, Writer
@@ -32,8 +32,6 @@ from enumreg.safe_xml import Element
 from enumreg.sandbox import description
 
 NO_MESSAGES = 1300
-# RFC 5730 allows sixteen characters; RFC 8807 carries the rest.
-MAX_PLAIN_PASSWORD = 16
 _QUERIES = ("check", "info")
 
 
@@ -61,7 +59,7 @@ class Client:
         `certfile` and `keyfile` are the registrar's client certificate and its key.
         """
         self.last_response: Response
-        self._logged_in = False
+        self._registrar = ""
         context = tls_context(cafile, certfile, keyfile, keypass)
         self._connection = Connection(host, port, context, timeout)
         try:
@@ -87,27 +85,12 @@ class Client:
 
     def login(self, registrar: str, password: str, new_password: str = "") -> None:
         """Log in for every service that the server offers, and change the password if asked."""
-        plain = long = ""
-        for name, value in (("pw", password), ("newPW", new_password)):
-            is_long = len(value) > MAX_PLAIN_PASSWORD
-            plain += EPP.text(name, "[LOGIN-SECURITY]" if is_long else value)
-            long += codec.LOGIN_SECURITY.text(name, value) if is_long else ""
-        objects = [EPP.text("objURI", uri) for uri in texts(self._greeting, "svcMenu/objURI")]
-        offered = texts(self._greeting, "svcMenu/svcExtension/extURI")
-        extensions = "".join(EPP.text("extURI", uri) for uri in offered)
-        login = EPP.group(
-            "login",
-            EPP.text("clID", registrar),
-            plain,
-            EPP.group("options", EPP.text("version", "1.0"), EPP.text("lang", "en")),
-            EPP.group("svcs", *objects, extensions and EPP.group("svcExtension", extensions)),
-        )
-        self._command(login, long and codec.LOGIN_SECURITY.root("loginSec", long))
-        self._logged_in = True
+        self._command(*codec.login_xml(self._greeting, registrar, password, new_password))
+        self._registrar = registrar
 
     def close(self) -> None:
         """Log out and disconnect. `last_response` stays as it was."""
-        if self._logged_in and self._connection.is_open:
+        if self._registrar and self._connection.is_open:
             with suppress(Failure):
                 self._connection.exchange(_frame(EPP.group("logout"), "", _new_cltrid()))
         self._connection.close()
@@ -203,10 +186,9 @@ class Client:
         """Register a number as a domain (RFC 4114). `name` may be the number."""
         extension = E164.root("create", codec.naptrs_xml(naptrs)) if naptrs else ""
         hosts = "".join(DOMAIN.text("hostObj", each) for each in words(name_servers))
-        body = self._object(
-            DOMAIN,
+        body = self._domain(
             "create",
-            DOMAIN.text("name", typed_domain(name)),
+            name,
             codec.period_xml(years),
             hosts and DOMAIN.group("ns", hosts),
             DOMAIN.text("registrant", registrant),
@@ -218,8 +200,7 @@ class Client:
         return codec.read_registration(codec.data_of(body))
 
     def info_domain(self, name: str) -> Domain:
-        body = self._object(DOMAIN, "info", DOMAIN.text("name", typed_domain(name)))
-        return codec.read_domain(body)
+        return codec.read_domain(self._domain("info", name))
 
     def renew_domain(
         self,
@@ -230,14 +211,16 @@ class Client:
         expires_on: date | None = None,
     ) -> Registration:
         """Add a period. Given `expires_on`, the present expiry, a repeated call adds no second."""
-        current = expires_on or self.info_domain(name).expires_on
-        if current is None:
-            raise Failure(f"the registry does not show you when {name} expires")
-        body = self._object(
-            DOMAIN,
+        if expires_on is None:
+            found = self.info_domain(name)
+            if found.expires_on is None and found.meta.sponsor != self._registrar:
+                raise Failure(f"the registry does not show you when {name} expires")
+            # EPP demands a day, also of a number that never expires.
+            expires_on = found.expires_on or date.max
+        body = self._domain(
             "renew",
-            DOMAIN.text("name", typed_domain(name)),
-            DOMAIN.text("curExpDate", f"{current:%Y-%m-%d}"),
+            name,
+            DOMAIN.text("curExpDate", f"{expires_on:%Y-%m-%d}"),
             codec.period_xml(years),
             extension=codec.validation_xml("renew", token),
         )
@@ -249,8 +232,13 @@ class Client:
         """Add and remove in one transaction. A record to remove must match in every field."""
         changes = (("add", add), ("rem", remove))
         groups = (E164.group(verb, codec.naptrs_xml(some)) for verb, some in changes if some)
-        domain = DOMAIN.text("name", typed_domain(name))
-        self._object(DOMAIN, "update", domain, extension=E164.root("update", *groups))
+        self._domain("update", name, extension=E164.root("update", *groups))
+
+    def restore_number(self, number: str, token: bytes | str | None = None) -> None:
+        """Bring back a deleted or expired number (RFC 3915). `token` replaces one that ran out."""
+        restore = codec.RGP.root("update", codec.RGP.group("restore", op="request"))
+        extension = restore + codec.validation_xml("update", token)
+        self._domain("update", number, DOMAIN.group("chg"), extension=extension)
 
     def poll(self) -> Message | None:
         """The oldest message, which stays in the queue until it is acknowledged."""
@@ -259,6 +247,20 @@ class Client:
 
     def acknowledge(self, message_id: str) -> None:
         self._command(EPP.group("poll", op="ack", msgID=message_id))
+
+    def _domain(self, verb: str, name: str, *content: str, extension: str = "") -> Element:
+        """A number is tried under e164.arpa. If its zone is another, the refusal has its name."""
+
+        def send(named: str) -> Element:
+            named = DOMAIN.text("name", named)
+            return self._object(DOMAIN, verb, named, *content, extension=extension)
+
+        try:
+            return send(typed_domain(name))
+        except EppError as error:
+            if not (right := corrected_domain(name, error.response)):
+                raise
+        return send(right)
 
     def _data(self, xml: Writer, verb: str, *content: str) -> Element:
         return codec.data_of(self._object(xml, verb, *content))

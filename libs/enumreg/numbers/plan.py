@@ -81,8 +81,14 @@ class Place:
         return None
 
 
+def files_in(folder: Path) -> list[Path]:
+    if paths := sorted(folder.glob("*.[tT][oO][mM][lL]")):
+        return paths
+    raise ProfileError(f"{folder} holds no .toml profile")
+
+
 def all_shipped_files() -> list[Path]:
-    return [*sorted(SHIPPED_PROFILES.glob("*.toml")), *sorted(OPTIONAL_PROFILES.glob("*.toml"))]
+    return files_in(SHIPPED_PROFILES) + files_in(OPTIONAL_PROFILES)
 
 
 def permits(patterns: Iterable[str], kind_name: str) -> bool:
@@ -117,10 +123,7 @@ class Plan:
     @classmethod
     def load(cls, folder: Path | None = None) -> "Plan":
         """Read every profile in a folder, or else the shipped ones, and log what is doubtful."""
-        folder = folder or SHIPPED_PROFILES
-        paths = sorted(folder.glob("*.[tT][oO][mM][lL]"))
-        if not paths:
-            raise ProfileError(f"{folder} holds no .toml profile")
+        paths = files_in(folder or SHIPPED_PROFILES)
         plan = cls(map(read_profile, paths))
         for path, zone in zip(paths, plan.zones, strict=True):
             for doubt in doubts_about(zone):
@@ -147,6 +150,7 @@ class Plan:
         if zone is None or not e164.is_e164(number):
             raise Refused(UNKNOWN_KIND(f"{name} is not a number in {self._apexes()}"))
         if zone.suffix != suffix:
+            # The toolkit finds a plain number's name at the end of these details.
             right = e164.to_domain(number, zone.suffix)
             raise Refused(UNKNOWN_KIND(f"{name} is not a number in {zone.apex}: write {right}"))
         return number

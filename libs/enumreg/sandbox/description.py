@@ -63,6 +63,7 @@ class Description(TypedDict):
     finger: Finger
     registrars: list[Registrar]
     validation_entity: ValidationEntity
+    profile_dir: str
     services: dict[str, Process]
     stores: dict[str, Process]
     grpc: Grpc

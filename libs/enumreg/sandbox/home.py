@@ -74,6 +74,10 @@ class Home:
         for path in all_shipped_files():
             write_atomically(self.folder / PROFILES / path.name, path.read_bytes())
 
+    @property
+    def profile_dir(self) -> Path:
+        return Path(os.environ.get("ENUMREG_PROFILE_DIR") or self.folder / PROFILES).absolute()
+
     def port(self, use: str) -> int:
         return int(self._state["ports"][use])
 
@@ -105,6 +109,7 @@ class Home:
             "GRPC_ADDRESS": self.address(service),
             "HTTP_ADDRESS": self.address(f"{service}-http"),
             "TLS_DIR": self.identity(service),
+            "PROFILE_DIR": self.profile_dir,
             "TRACE_DIR": self.folder / "traces",
         }
         if service in names.SCHEMAS:
@@ -123,8 +128,6 @@ class Home:
             fixed["REDIS_URL"] = f"redis://:{self.password(VALKEY)}@{self.address(VALKEY)}"
         return {
             **os.environ,
-            "ENUMREG_PROFILE_DIR": os.environ.get("ENUMREG_PROFILE_DIR")
-            or str(self.folder / PROFILES),
             **{names.address_variable(other): self.address(other) for other in names.PACKAGES},
             **{f"ENUMREG_{name}": str(value) for name, value in fixed.items()},
         }
@@ -148,6 +151,7 @@ class Home:
                 "key_file": str(self.entity_key),
                 "cert_file": str(self.entity_certificate),
             },
+            "profile_dir": str(self.profile_dir),
             "services": processes(*names.PACKAGES),
             "stores": processes(POSTGRES, VALKEY),
             "grpc": {

@@ -25,7 +25,7 @@ def judge(
             places.append(plan.place(number, existing=use != TOKEN_USE_CREATE))
         except Refused as refused:
             findings += refused.conditions
-    findings += _range_is_sound(token.facts, places)
+    findings += _range_is_sound(token.facts, places, plan)
     findings += _is_current(token, today)
     if zone := plan.zone_of(token.facts.e164):
         findings += _strong_enough(token.signature, zone.tokens)
@@ -34,7 +34,7 @@ def judge(
     return places, findings
 
 
-def _range_is_sound(facts: TokenFacts, places: list[Place]) -> Iterator[Condition]:
+def _range_is_sound(facts: TokenFacts, places: list[Place], plan: Plan) -> Iterator[Condition]:
     first, last = facts.e164, facts.last_e164
     if not (first and last):
         return
@@ -44,6 +44,12 @@ def _range_is_sound(facts: TokenFacts, places: list[Place]) -> Iterator[Conditio
         yield conditions.INVALID_RANGE(f"the last number, {last}, comes before {first}")
     elif len({place.zone.apex for place in places}) > 1:
         yield conditions.INVALID_RANGE(f"{first} and {last} are in different zones")
+    elif places:
+        # The countries of a tree need not be neighbours.
+        others = (zone for zone in plan.zones if zone is not places[0].zone)
+        for zone in others:
+            if any(first < start < last for start in zone.ranges):
+                yield conditions.INVALID_RANGE(f"{first} to {last} takes in numbers of {zone.apex}")
 
 
 def _is_current(token: Token, today: date) -> Iterator[Condition]:

@@ -17,6 +17,7 @@ PROGRAMS = {
     "renewnumber": ("numbers", "Give a number a new token, and so a new expiry."),
     "transfernumber": ("numbers", "Take a number over from another registrar."),
     "deletenumber": ("numbers", "Delete a number or domain."),
+    "restorenumber": ("numbers", "Bring back a deleted or expired number or domain."),
     "createcontact": ("contacts", "Create a contact."),
     "infocontact": ("contacts", "Show a contact."),
     "updatecontact": ("contacts", "Change a contact."),

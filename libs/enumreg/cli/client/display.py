@@ -3,7 +3,7 @@
 import dataclasses
 import json
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any, Literal
 
@@ -14,18 +14,30 @@ from enumreg.client.responses import FIRST_ERROR
 Style = Literal["text", "json", "xml"]
 
 
-def show_answer(response: Response, result: object, style: Style) -> None:
+@dataclasses.dataclass(frozen=True)
+class Call:
+    """What one NAPTR gives a call to `number`."""
+
+    number: str
+    service: str
+    uri: str
+    problem: str
+
+
+def show_answer(
+    response: Response, result: object, style: Style, calls: Sequence[Call] = ()
+) -> None:
     if style == "xml":
         show_xml(response.xml)
     elif style == "json":
         fields = {name: value for name, value in vars(response).items() if name != "xml"}
-        show_json(fields | {"data": result})
+        show_json(fields | {"data": result} | ({"calls": calls} if calls else {}))
     else:
         stream = sys.stderr if response.code >= FIRST_ERROR else sys.stdout
         print(response.code, printable(response.message), file=stream)
         notes = [each for each in response.conditions if each.severity == "info"]
         show_conditions(each for each in response.conditions if each not in notes)
-        rows = [*_rows("", result), *(("note", each.message) for each in notes)]
+        rows = [*_rows("", [result, calls]), *(("note", each.message) for each in notes)]
         rows += _rows("", {"queued": response.queued or None, "svTRID": response.svtrid})
         print(_aligned(rows), end="", file=stream)
 
@@ -74,6 +86,9 @@ def _rows(label: str, value: object) -> Iterator[tuple[str, str]]:
             return
         case Naptr():
             yield "naptr", naptr_text(value)
+        case Call():
+            gets = f"{value.number} gets {value.uri or 'nothing'} for {value.service}"
+            yield "call", f"{gets}: {value.problem}" if value.problem else gets
         case Availability():
             yield value.e164, "available" if value.available else f"not available: {value.reason}"
         case bool():

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Annotated, Any
 
+from enumreg.cli.client.calls import Dial, calls_to, dialled
 from enumreg.cli.client.display import naptr_text
 from enumreg.cli.client.options import DAY, OptionalTokenFile, read_token, typed_day
 from enumreg.cli.client.parsing import Option, given
@@ -24,9 +25,7 @@ SERVICES = {
     "h323": "E2U+h323",
 }
 
-Name = Annotated[
-    str, Option("--e164number", "A number, or outside e164.arpa its domain name.", "NUMBER")
-]
+Name = Annotated[str, Option("--e164number", "A number in any zone, or its domain name.", "NUMBER")]
 Years = Annotated[int | None, Option("--years", "The period.", "N")]
 
 
@@ -85,9 +84,12 @@ def createdomain(
     ] = None,
     tokenfile: OptionalTokenFile = None,
     years: Years = None,
+    dial: Dial = None,
 ) -> Registration:
     """It can be given a first NAPTR."""
     naptrs = [record.new()] if given(record) else []
+    if naptrs:
+        registry.calls = calls_to(dialled(registry, name, dial), naptrs)
     token = read_token(tokenfile) if tokenfile else None
     for hostname in words(hostnames):
         try:
@@ -119,8 +121,9 @@ def renewdomain(
     return registry.client.renew_domain(name, years=years, token=token, expires_on=expires_on)
 
 
-def addnaptr(registry: Registry, name: Name, record: Record) -> list[Naptr]:
+def addnaptr(registry: Registry, name: Name, record: Record, dial: Dial = None) -> list[Naptr]:
     added = [record.new()]
+    registry.calls = calls_to(dialled(registry, name, dial), added)
     registry.client.update_naptrs(name, add=added)
     return added
 
@@ -135,7 +138,7 @@ def removenaptr(
     wanted = record.fields()
     if not (wanted or every):
         raise Failure("say which NAPTR, for instance with --uri or --service, or give --all")
-    found = [each for each in listnaptrs(registry, name) if _matches(each, wanted)]
+    found = [each for each in _naptrs(registry, name) if _matches(each, wanted)]
     if not found:
         raise Failure("no NAPTR matches; `enumreg client listnaptrs` shows them")
     if len(found) > 1 and not every:
@@ -145,7 +148,13 @@ def removenaptr(
     return found
 
 
-def listnaptrs(registry: Registry, name: Name) -> list[Naptr]:
+def listnaptrs(registry: Registry, name: Name, dial: Dial = None) -> list[Naptr]:
+    naptrs = _naptrs(registry, name)
+    registry.calls = calls_to(dialled(registry, name, dial), naptrs)
+    return naptrs
+
+
+def _naptrs(registry: Registry, name: str) -> list[Naptr]:
     naptrs = registry.client.info_domain(name).naptrs
     return sorted(naptrs, key=lambda each: (each.order, each.preference))
 

@@ -100,3 +100,8 @@ def transfernumber(
 
 def deletenumber(registry: Registry, number: E164) -> None:
     registry.client.delete_number(number)
+
+
+def restorenumber(registry: Registry, number: E164, tokenfile: OptionalTokenFile = None) -> None:
+    """It gets the records that it had. A token is needed only if its own has run out."""
+    registry.client.restore_number(number, read_token(tokenfile) if tokenfile else None)

@@ -32,4 +32,6 @@ def _run_against(
         except EppError as error:
             display.show_answer(error.response, None, registry.style)
             sys.exit(1)
-        display.show_answer(registry.connected.last_response, result, registry.style)
+        display.show_answer(
+            registry.connected.last_response, result, registry.style, registry.calls
+        )

@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
-from enumreg.cli.client.display import Style
+from enumreg.cli.client.display import Call, Style
 from enumreg.cli.client.options import Json
 from enumreg.cli.client.parsing import Option
 from enumreg.client import Client, Failure
@@ -70,6 +70,8 @@ class Registry:
 
     def __post_init__(self) -> None:
         self.resources = ExitStack()
+        # What a program found by trying NAPTRs, to show with its result.
+        self.calls: list[Call] = []
         self.style: Style = "json" if self.as_json else "xml" if self.as_xml else "text"
 
     @cached_property
