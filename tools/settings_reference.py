@@ -7,6 +7,7 @@ from typing import Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
+from enumreg.frontends.settings import FrontendSettings
 from enumreg.runtime import names
 from enumreg.runtime.settings import DatabaseSettings, ServiceSettings
 
@@ -30,13 +31,16 @@ def settings_of(service: str) -> dict[str, FieldInfo]:
 
 def render() -> str:
     shared = ServiceSettings.model_fields | DatabaseSettings.model_fields
+    frontends = {n: f for n, f in FrontendSettings.model_fields.items() if n not in shared}
     sections = [
         INTRODUCTION,
         _section("Every service", ServiceSettings.model_fields),
-        _section("Every service but epp-frontend, and `migrate`", DatabaseSettings.model_fields),
+        _section("Services with a database, and `migrate`", DatabaseSettings.model_fields),
+        _section("epp-frontend and web", frontends),
     ]
     for service in sorted(names.PACKAGES):
-        own = {name: field for name, field in settings_of(service).items() if name not in shared}
+        listed = shared | frontends if service in (names.FRONTEND, names.WEB) else shared
+        own = {name: field for name, field in settings_of(service).items() if name not in listed}
         sections.append(_section(service, own))
     return "\n".join(sections)
 

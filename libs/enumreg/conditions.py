@@ -243,3 +243,17 @@ NOT_A_BLOCK = _declare(221, 1000, "Registered as a single number, and not as a b
 NOT_IMPORTABLE = _declare(230, 2306, "Import cannot make this change")
 KEPT_BY_IMPORT = _declare(231, 1000, "Import kept what the file does not state")
 LEFT_OUT_BY_IMPORT = _declare(232, 1000, "Import left out a value that has no use")
+
+# 245 to 269: the JSON API and the console; EPP never gives these
+BAD_KEY = _declare(245, 2200, "API key refused")
+READ_ONLY_KEY = _declare(246, 2201, "API key is read-only")
+VERSION_MISMATCH = _declare(247, 2306, "Object is not the version that was expected")
+BODY_TOO_LARGE = _declare(248, 2306, "Request is too large")
+NO_SUCH_PATH = _declare(249, 2303, "No such path")
+WRONG_METHOD = _declare(250, 2101, "Method not allowed for this path")
+NOT_THROUGH_TLS = _declare(251, 2201, "Request did not come over TLS")
+BODY_TOO_SLOW = _declare(252, 2306, "Request took too long to arrive")
+NO_SUCH_BATCH = _declare(253, 2303, "Batch does not exist")
+BATCH_RUNNING = _declare(254, 2304, "Batch is still running")
+REPEATED_IN_BATCH = _declare(255, 2306, "Number is in an earlier row too")
+DEPENDS_ON_ROW = _declare(256, 1000, "The result may depend on an earlier row")

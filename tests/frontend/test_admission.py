@@ -13,11 +13,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from enumreg.errors import StartupError
+from enumreg.frontends.networks import parse_networks
 from enumreg.runtime import names
 from enumreg.sandbox.ports import free_port
 from enumreg.setup import certificates
 from enumreg_frontend.settings import Settings
-from enumreg_frontend.transport.proxy import Origin, parse_networks
+from enumreg_frontend.transport.proxy import Origin
 from enumreg_frontend.transport.tls import mount_credentials
 from tests.support.epp import HELLO, Epp, connect, new_registrar
 from tests.support.waiting import eventually

@@ -5,10 +5,10 @@ from contextlib import AsyncExitStack
 
 import pytest
 
+from enumreg.frontends.counters import Counters
+from enumreg.frontends.redis_store import RedisStore
 from enumreg.sandbox.home import VALKEY
 from enumreg.sandbox.ports import HOST
-from enumreg_frontend.limits.counters import Counters
-from enumreg_frontend.limits.redis_store import RedisStore
 from tests.support.policy import unique
 
 LIMIT = 1000
@@ -19,7 +19,7 @@ LIMIT = 1000
     [([2000], 1, LIMIT), ([2000], 50, LIMIT), ([400, 300, 2000], 1, 950), ([300] * 5, 50, 950)],
 )
 async def test_a_shared_limit_holds(sandbox, monkeypatch, shares, at_once, least):
-    monkeypatch.setattr("enumreg_frontend.limits.redis_store.PATIENCE_SECONDS", 30)
+    monkeypatch.setattr("enumreg.frontends.redis_store.PATIENCE_SECONDS", 30)
     url = f"redis://:{sandbox.password(VALKEY)}@{HOST}:{sandbox.home.port(VALKEY)}"
     key, refused = unique(), []
     async with AsyncExitStack() as stack:

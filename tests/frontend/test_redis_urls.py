@@ -5,9 +5,9 @@ import socket
 
 import pytest
 
+from enumreg.frontends.redis_store import RedisStore, connection_pool
 from enumreg.sandbox.home import VALKEY
 from enumreg.sandbox.ports import HOST
-from enumreg_frontend.limits.redis_store import RedisStore, connection_pool
 from tests.frontend.relay import Relay
 
 SCRIPT = "return 7"
@@ -23,7 +23,7 @@ def url_of(sandbox, address=None):
     ["?ssl=false", "/1?ssl=False&socket_timeout=9", "?decode_responses=True&max_connections=2"],
 )
 async def test_a_url_with_usual_options_works(sandbox, monkeypatch, rest):
-    monkeypatch.setattr("enumreg_frontend.limits.redis_store.PATIENCE_SECONDS", 30)
+    monkeypatch.setattr("enumreg.frontends.redis_store.PATIENCE_SECONDS", 30)
     store = RedisStore(url_of(sandbox) + rest)
     assert await store.run(SCRIPT, "key") == 7
     await store.close()
@@ -65,7 +65,7 @@ async def test_a_server_that_never_answers_is_done_without(scheme):
 
 
 async def test_a_connection_that_falls_silent_is_replaced(sandbox, monkeypatch):
-    monkeypatch.setattr("enumreg_frontend.limits.redis_store.RETRY_SECONDS", 0.01)
+    monkeypatch.setattr("enumreg.frontends.redis_store.RETRY_SECONDS", 0.01)
 
     async def until_it_answers():
         while await store.run(SCRIPT, "key") != 7:

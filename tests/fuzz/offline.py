@@ -5,6 +5,8 @@ import functools
 
 from enumreg import clock, conditions
 from enumreg.conditions import Refused, require
+from enumreg.frontends.counters import Counters
+from enumreg.frontends.redis_store import RedisStore
 from enumreg.numbers.plan import Plan
 from enumreg.registry.v1.objects_pb2 import Contact, Meta, Number
 from enumreg.tokens import reading, rules
@@ -12,9 +14,7 @@ from enumreg.verifier.v1.verifier_pb2 import VerifyTokenRequest
 from enumreg_frontend import dispatch, greeting
 from enumreg_frontend.deliveries import Deliveries
 from enumreg_frontend.frontend import Frontend
-from enumreg_frontend.limits.counters import Counters
 from enumreg_frontend.limits.logins import LoginGate
-from enumreg_frontend.limits.redis_store import RedisStore
 from enumreg_frontend.limits.sessions import SessionLimit
 from enumreg_frontend.queues import Queues
 from enumreg_frontend.session import Session

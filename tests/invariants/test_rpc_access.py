@@ -20,16 +20,17 @@ from enumreg.runtime.names import (
     OPERATOR,
     POLICY,
     VERIFIER,
+    WEB,
     ZONE,
 )
 from enumreg.runtime.rpc import statuses, tls
 from enumreg.setup import certificates
 
-QUERY = {FRONTEND, INTERNAL, OPERATOR}
-CHANGE = {FRONTEND, INTERNAL}
+QUERY = {FRONTEND, WEB, INTERNAL, OPERATOR}
+CHANGE = {FRONTEND, WEB, INTERNAL}
 ADMIN = {OPERATOR}
 FOLLOW = {MESSAGING, ZONE, INTERNAL, OPERATOR}
-CARRY = {FRONTEND, POLICY, MESSAGING, ZONE, INTERNAL, OPERATOR}
+CARRY = {FRONTEND, WEB, POLICY, MESSAGING, ZONE, INTERNAL, OPERATOR}
 
 TABLE = {
     POLICY: [
@@ -42,11 +43,13 @@ TABLE = {
         (QUERY, "CheckHosts GetHost GetNsset"),
         (CHANGE, "CreateHost UpdateHost DeleteHost CreateNsset ReplaceNsset DeleteNsset"),
         (CHANGE, "RestoreNumber"),
-        ({INTERNAL, OPERATOR}, "GetRoute ListNumbers CountExpiries ListContacts ListNssets"),
-        ({INTERNAL, OPERATOR}, "ListHosts ListInnerNumbers ListRoutes ListHistory ListLedger"),
-        ({INTERNAL}, "PutRoute DeleteRoute"),
+        ({WEB, INTERNAL, OPERATOR}, "GetRoute ListNumbers CountExpiries ListContacts ListNssets"),
+        ({WEB, INTERNAL, OPERATOR}, "ListHosts ListInnerNumbers ListRoutes ListHistory ListLedger"),
+        ({WEB, INTERNAL}, "PutRoute DeleteRoute"),
         (ADMIN, "ErasePerson"),
         ({FRONTEND}, "Login"),
+        ({WEB}, "Authenticate"),
+        (ADMIN, "CreateApiKey ListApiKeys RevokeApiKey"),
         (ADMIN, "CreateRegistrar UpdateRegistrar ListRegistrars"),
         ({MESSAGING, OPERATOR}, "GetRegistrar"),
         (FOLLOW, "Follow Acknowledge"),
@@ -73,6 +76,7 @@ TABLE = {
         (ADMIN, "GetZoneStatus ExportZone RebuildZones ApproveRemovals"),
     ],
     FRONTEND: [],
+    WEB: [],
 }
 CALLERS = {
     service: {name: callers for callers, listed in rows for name in listed.split()}

@@ -21,7 +21,7 @@ from enumreg.sandbox.processes import Child
 from tests.support.waiting import eventually
 
 ENUMREG = [sys.executable, "-m", "enumreg"]
-LISTENERS = ("GRPC", "HTTP", "EPP", "FINGER", "DNS")
+LISTENERS = ("GRPC", "HTTP", "EPP", "FINGER", "DNS", "SITE")
 
 
 def _variables(settings):

@@ -32,7 +32,7 @@ def sandbox(
     ] = False,
     demo: Annotated[bool, typer.Option("--demo", help="Run `enumreg demo` once it is up.")] = False,
 ) -> None:
-    """Run PostgreSQL, Valkey and the five services on loopback, until Ctrl-C."""
+    """Run PostgreSQL, Valkey and the services on loopback, until Ctrl-C."""
     folder = (folder or description.chosen_folder()).expanduser().resolve()
     with Supervisor(folder, free_ports) as supervisor:
         if not supervisor.start():
@@ -47,6 +47,7 @@ def sandbox(
 def _welcome(folder: Path) -> str:
     found = description.read(folder)
     epp, dns, finger = found["epp"], found["dns"], found["finger"]
+    registrar = found["registrars"][0]
     enumreg = "enumreg" if which("enumreg") else shlex.quote(os.path.relpath(sys.argv[0]))
     export = f"  export ENUMREG_SANDBOX={shlex.quote(str(folder))}\n"
     return f"""
@@ -55,7 +56,12 @@ The sandbox is ready. Ctrl-C stops it.
   EPP     {epp["host"]}:{epp["port"]} (TLS), registrars 9001 and 9002
   DNS     {dns["host"]}:{dns["port"]}
   finger  {finger["host"]}:{finger["port"]}
+  web     {found["web"]["url"]} (the console; the JSON API is under /v1)
   Passwords, keys and addresses: {folder / description.FILE_NAME}
+
+Sign in to the console as registrar {registrar["id"]} with this API key:
+
+  {registrar["api_key"]}
 
 Try, in another terminal:
 

@@ -36,7 +36,8 @@ def setup(
     epp_name: Annotated[
         str | None,
         typer.Option(
-            metavar="HOST", help="The name in a new EPP certificate. By default this host's."
+            metavar="HOST",
+            help="The name in new EPP and HTTPS certificates. By default this host's.",
         ),
     ] = None,
     postgres: Annotated[

@@ -22,6 +22,7 @@ PATIENCE_SECONDS = 3
 BAR_WIDTH = 24
 COLOURS = {
     names.FRONTEND: "cyan",
+    names.WEB: "cyan",
     names.VERIFIER: "magenta",
     names.POLICY: "yellow",
     names.MESSAGING: "blue",

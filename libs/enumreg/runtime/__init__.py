@@ -1,1 +1,1 @@
-"""What the five services share: settings, TLS, gRPC, the database, tracing and shutdown."""
+"""What the services share: settings, TLS, gRPC, the database, tracing and shutdown."""

@@ -5,6 +5,7 @@ VERIFIER = "token-verifier"
 POLICY = "policy"
 MESSAGING = "messaging"
 ZONE = "zone"
+WEB = "web"
 
 PACKAGES = {
     POLICY: "enumreg_policy",
@@ -12,7 +13,10 @@ PACKAGES = {
     MESSAGING: "enumreg_messaging",
     ZONE: "enumreg_zone",
     FRONTEND: "enumreg_frontend",
+    WEB: "enumreg_web",
 }
+# A registry is whole without these.
+OPTIONAL = (WEB,)
 SCHEMAS = {POLICY: "policy", VERIFIER: "verifier", MESSAGING: "messaging", ZONE: "zone"}
 
 OPERATOR = "operator"

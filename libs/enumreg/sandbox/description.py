@@ -33,9 +33,14 @@ class Finger(TypedDict):
     port: int
 
 
+class Web(TypedDict):
+    url: str
+
+
 class Registrar(TypedDict):
     id: str
     password: str
+    api_key: str
 
 
 class ValidationEntity(TypedDict):
@@ -61,6 +66,7 @@ class Description(TypedDict):
     epp: Epp
     dns: Dns
     finger: Finger
+    web: Web
     registrars: list[Registrar]
     validation_entity: ValidationEntity
     profile_dir: str

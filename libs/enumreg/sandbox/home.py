@@ -8,6 +8,7 @@ import string
 from pathlib import Path
 from typing import Any
 
+from enumreg import api_keys
 from enumreg.errors import Failure
 from enumreg.numbers.plan import all_shipped_files
 from enumreg.runtime import names
@@ -78,6 +79,22 @@ class Home:
     def profile_dir(self) -> Path:
         return Path(os.environ.get("ENUMREG_PROFILE_DIR") or self.folder / PROFILES).absolute()
 
+    def furnish_web(self) -> None:
+        """Apart from the rest, since a folder that release 0.1 made lacks these."""
+        if "api_keys" in self._state:
+            return
+        if not (self.identity(names.WEB) / "tls.crt").exists():
+            # The first authority's key is gone, so everyone learns to trust a second.
+            second = certificates.new_authority("enumreg sandbox gRPC CA 2")
+            trusted = (self.identity(names.POLICY) / "ca.crt").read_bytes() + second.certificate_pem
+            for name in names.IDENTITIES:
+                write_atomically(self.identity(name) / "ca.crt", trusted)
+            web = certificates.new_identity(names.WEB, second)
+            write_atomically(self.identity(names.WEB) / "tls.key", web.key_pem)
+            write_atomically(self.identity(names.WEB) / "tls.crt", web.certificate_pem)
+        self._state["api_keys"] = {each: api_keys.generate() for each in REGISTRARS}
+        self._save()
+
     def port(self, use: str) -> int:
         return int(self._state["ports"][use])
 
@@ -86,6 +103,9 @@ class Home:
 
     def password(self, account: str) -> str:
         return str(self._state["passwords"][account])
+
+    def api_key(self, registrar: str) -> str:
+        return str(self._state["api_keys"][registrar])
 
     def identity(self, name: str) -> Path:
         return self.folder / "tls" / name
@@ -125,6 +145,9 @@ class Home:
             fixed["EPP_ADDRESS"] = self.address("epp")
             fixed["EPP_TLS_DIR"] = self.identity("epp")
             fixed["FINGER_ADDRESS"] = self.address("finger")
+        if service == names.WEB:
+            fixed["SITE_ADDRESS"] = self.address("site")
+        if service in (names.FRONTEND, names.WEB):
             fixed["REDIS_URL"] = f"redis://:{self.password(VALKEY)}@{self.address(VALKEY)}"
         return {
             **os.environ,
@@ -144,7 +167,11 @@ class Home:
             },
             "dns": {"host": HOST, "port": self.port("dns"), "tsig": self._state["tsig"]},
             "finger": {"host": HOST, "port": self.port("finger")},
-            "registrars": [{"id": each, "password": self.password(each)} for each in REGISTRARS],
+            "web": {"url": f"http://{self.address('site')}"},
+            "registrars": [
+                {"id": each, "password": self.password(each), "api_key": self.api_key(each)}
+                for each in REGISTRARS
+            ],
             "validation_entity": {
                 "id": ENTITY,
                 "method": METHOD,

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from enumreg.errors import Failure
 
 HOST = "127.0.0.1"
-WELL_KNOWN = {"epp": 7000, "dns": 5300, "finger": 7900}
+WELL_KNOWN = {"epp": 7000, "dns": 5300, "finger": 7900, "site": 8700}
 
 
 def is_free(port: int) -> bool:

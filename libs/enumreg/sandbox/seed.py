@@ -1,6 +1,8 @@
 """The sandbox's accounts, opened through the same RPCs that an operator uses."""
 
+from enumreg import api_keys
 from enumreg.conditions import ALREADY_EXISTS, Refused
+from enumreg.policy.v1.keys_pb2 import CreateApiKeyRequest, CreateApiKeyResponse
 from enumreg.policy.v1.registrars_pb2 import (
     CreateRegistrarRequest,
     CreateRegistrarResponse,
@@ -26,3 +28,13 @@ def seed(home: Home) -> None:
                 if not refused.has(ALREADY_EXISTS):
                     raise
     seed_entity(home)
+
+
+def seed_api_keys(home: Home) -> None:
+    """A key that is on file stays as it is, also if it was revoked."""
+    operator = home.identity(names.OPERATOR)
+    with DirectClient(names.POLICY, home.address(names.POLICY), operator) as policy:
+        for each in REGISTRARS:
+            digest = api_keys.digest(home.api_key(each))
+            request = CreateApiKeyRequest(registrar=each, digest=digest, name="sandbox")
+            policy.call(request, CreateApiKeyResponse)

@@ -20,7 +20,7 @@ from enumreg.runtime.storage.database import OUTAGES
 from enumreg.sandbox import description, stores
 from enumreg.sandbox.home import LOCK, Home, require_nothing_to_overwrite
 from enumreg.sandbox.processes import Child
-from enumreg.sandbox.seed import seed
+from enumreg.sandbox.seed import seed, seed_api_keys
 from enumreg.setup.private_files import write_atomically
 
 START_SECONDS = 120
@@ -40,6 +40,7 @@ class Supervisor:
         self._description.unlink(missing_ok=True)
         self._home = Home(folder)
         self._home.choose_ports(free_ports)
+        self._home.furnish_web()
         self._home.copy_profiles()
         self._children: dict[str, Child] = {}
         self._stopping = threading.Event()
@@ -52,7 +53,7 @@ class Supervisor:
     def __exit__(self, *_: object) -> None:
         self._description.unlink(missing_ok=True)
         # Callers first, so that what is under way can finish.
-        for group in ([names.FRONTEND], names.SCHEMAS, self._children):
+        for group in ([names.FRONTEND, names.WEB], names.SCHEMAS, self._children):
             children = [self._children[name] for name in group if name in self._children]
             for child in children:
                 child.interrupt()
@@ -80,6 +81,7 @@ class Supervisor:
         if not home.seeded:
             seed(home)
             home.mark_seeded()
+        seed_api_keys(home)
         self._publish()
         return True
 

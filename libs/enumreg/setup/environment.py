@@ -32,6 +32,11 @@ _OWN: dict[str, Variables] = {
         "ENUMREG_EPP_TLS_DIR": SECRETS / "epp-tls",
         "ENUMREG_EPP_CLIENT_CA_FILE": SECRETS / "registrar-cas/ca.crt",
     },
+    # On loopback, so that an upgrade opens no port by itself.
+    names.WEB: {
+        "ENUMREG_SITE_ADDRESS": "127.0.0.1:8700",
+        "ENUMREG_SITE_TLS_DIR": SECRETS / "site-tls",
+    },
     names.OPERATOR: _TRANSFERS,
 }
 

@@ -32,7 +32,8 @@ def keys(folder: Path) -> Recipes:
 def identities(folder: Path, epp_name: str) -> Recipes:
     """What cert-manager issues where there is one. They are made after `keys`."""
     return {
-        "epp-tls": partial(_epp_server, epp_name),
+        "epp-tls": partial(_server, "EPP", epp_name),
+        "site-tls": partial(_server, "HTTPS", epp_name),
         **{f"{name}-tls": partial(_identity, folder, name) for name in names.IDENTITIES},
     }
 
@@ -72,8 +73,8 @@ def _identity(folder: Path, name: str) -> Files:
     return _files_of(certificates.new_identity(name, Pair(key, certificate)))
 
 
-def _epp_server(name: str) -> Files:
-    authority = certificates.new_authority("enumreg EPP CA")
+def _server(protocol: str, name: str) -> Files:
+    authority = certificates.new_authority(f"enumreg {protocol} CA")
     server = certificates.new_identity(name, authority)
     return {"ca.crt": authority.certificate_pem, **_files_of(server)}
 

@@ -20,6 +20,7 @@ GROUPS = {
     **{f"{service}-tls": service for service in names.PACKAGES},
     "epp-tls": names.FRONTEND,
     "registrar-cas": names.FRONTEND,
+    "site-tls": names.WEB,
     "tsig-key": names.ZONE,
     "verdict-key": "verdicts",
 }

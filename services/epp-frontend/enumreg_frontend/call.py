@@ -9,7 +9,10 @@ from enumreg.conditions import Refused
 from enumreg.epp import outcomes
 from enumreg.epp.parser import ABSENT, Node
 from enumreg.epp.responses import Reply
+from enumreg.frontends import publication
+from enumreg.policy.v1.numbers_pb2 import GetNumberResponse
 from enumreg.registry.v1.commands_pb2 import Command, Outcome
+from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import DIALECT_UNSPECIFIED, Dialect
 from enumreg_frontend.session import Session
 
@@ -57,6 +60,9 @@ class Call:
 
     async def ask(self, request: Message, response_type: type[M]) -> M:
         return await self.session.frontend.policy.call(request, response_type)
+
+    async def dns_state(self, found: GetNumberResponse) -> list[Condition]:
+        return await publication.dns_state(self.session.frontend.zone, self.registrar, found)
 
     async def change(self, request: Message, response_type: type[Changed]) -> Reply:
         """Have policy make a change, and answer as its late response would."""

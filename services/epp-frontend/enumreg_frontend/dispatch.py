@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from prometheus_client import Counter, Histogram
 
-from enumreg.conditions import INTERNAL_ERROR, OVERLOADED, RATE_EXCEEDED, Refused
+from enumreg.conditions import INTERNAL_ERROR, OVERLOADED, Refused
 from enumreg.epp.responses import CLOSING_RESULTS, Reply, response_xml
 from enumreg.epp.writing import DECLARATION
 from enumreg.registry.v1.conditions_pb2 import Condition
@@ -90,10 +90,7 @@ async def _run(call: Call, document: bytes) -> Reply | None:
     # Login has limits of its own, and logout only ever helps.
     if call.name in ("login", "logout"):
         return await request.handler.run(call, request.given)
-    if (limit := frontend.settings.rate_limit) and await frontend.counters.exceeds(
-        f"commands:{call.registrar}", limit, seconds=1
-    ):
-        raise Refused(RATE_EXCEEDED(f"the limit is {limit} commands a second; send it again"))
+    await frontend.counters.count_command(call.registrar, frontend.settings.rate_limit)
     if frontend.running_commands >= frontend.settings.max_running_commands:
         raise Refused(OVERLOADED("too many commands are running; send it again"))
     frontend.running_commands += 1

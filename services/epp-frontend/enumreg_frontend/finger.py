@@ -8,14 +8,15 @@ from prometheus_client import Counter as Metric
 
 from enumreg import conditions
 from enumreg.conditions import Refused
+from enumreg.frontends.counters import origin_of
+from enumreg.frontends.networks import parse_networks
 from enumreg.numbers import e164
 from enumreg.numbers.plan import Plan
 from enumreg.policy.v1.numbers_pb2 import CheckNumbersRequest, CheckNumbersResponse
 from enumreg.runtime.addresses import listening_socket
 from enumreg.runtime.telemetry import tracing
 from enumreg_frontend.frontend import Frontend
-from enumreg_frontend.limits.counters import origin_of
-from enumreg_frontend.transport.proxy import Origin, parse_networks
+from enumreg_frontend.transport.proxy import Origin
 
 MAX_QUERY_BYTES = 256
 QUERY_SECONDS = 10

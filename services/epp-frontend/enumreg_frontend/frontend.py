@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from enumreg.frontends.counters import Counters
 from enumreg.runtime.rpc.backend import Backend
 from enumreg_frontend.deliveries import Deliveries
-from enumreg_frontend.limits.counters import Counters
 from enumreg_frontend.limits.logins import LoginGate
 from enumreg_frontend.limits.sessions import SessionLimit
 from enumreg_frontend.queues import Queues

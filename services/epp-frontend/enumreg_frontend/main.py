@@ -1,16 +1,14 @@
 """Wiring."""
 
-import resource
-from contextlib import suppress
-
+from enumreg.frontends.counters import Counters
+from enumreg.frontends.redis_store import RedisStore
+from enumreg.frontends.sockets import allow_many_sockets
 from enumreg.runtime import names
 from enumreg.runtime.service import CERTIFICATE_EXPIRY, Service
 from enumreg_frontend.deliveries import Deliveries
 from enumreg_frontend.finger import Finger
 from enumreg_frontend.frontend import Frontend
-from enumreg_frontend.limits.counters import Counters
 from enumreg_frontend.limits.logins import LoginGate
-from enumreg_frontend.limits.redis_store import RedisStore
 from enumreg_frontend.limits.sessions import SessionLimit
 from enumreg_frontend.queues import Queues
 from enumreg_frontend.settings import Settings
@@ -23,7 +21,7 @@ __all__ = ["Settings", "wire"]
 async def wire(service: Service, settings: Settings) -> None:
     credentials = mount_credentials(settings)
     CERTIFICATE_EXPIRY.labels("epp").set_function(lambda: credentials.get().expires_at.timestamp())
-    _allow_many_sockets()
+    allow_many_sockets()
 
     shared = RedisStore(settings.redis_url.get_secret_value() if settings.redis_url else None)
     service.resources.push_async_callback(shared.close)
@@ -54,11 +52,3 @@ async def wire(service: Service, settings: Settings) -> None:
         service.on_drain(finger.drain)
     service.on_drain(frontend.sessions.publish)
     service.on_drain(frontend.deliveries.flush)
-
-
-def _allow_many_sockets() -> None:
-    """Each session is a file descriptor, and the usual soft limit is 1024."""
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = 65536 if hard == resource.RLIM_INFINITY else min(hard, 65536)
-    with suppress(OSError, ValueError):
-        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))

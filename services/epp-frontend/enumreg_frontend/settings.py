@@ -1,34 +1,15 @@
 """The frontend's settings."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import AfterValidator, DirectoryPath, Field, FilePath, SecretStr
+from pydantic import DirectoryPath, Field, FilePath
 
 from enumreg import safe_xml
-from enumreg.runtime.settings import Address, Addresses, Seconds, ServiceSettings
-from enumreg_frontend.limits.redis_store import connection_pool
-from enumreg_frontend.transport.proxy import parse_networks
+from enumreg.frontends.settings import FrontendSettings, Networks
+from enumreg.runtime.settings import Address, Seconds
 
 
-def _networks(text: str) -> str:
-    parse_networks(text)
-    return text
-
-
-def _redis_url(url: SecretStr) -> SecretStr:
-    connection_pool(url.get_secret_value())
-    return url
-
-
-class Settings(ServiceSettings):
-    policy_address: Addresses = Field(description="Where policy is: `host:port`, or several.")
-    verifier_address: Addresses = Field(description="Where token-verifier is.")
-    messaging_address: Addresses = Field(description="Where messaging is.")
-    zone_address: Addresses = Field(description="Where zone is.")
-    redis_url: Annotated[SecretStr, AfterValidator(_redis_url)] | None = Field(
-        None, description="Where the replicas share their limits. Without it each counts alone."
-    )
-
+class Settings(FrontendSettings):
     epp_address: Address = Field("127.0.0.1:7000", description="Where EPP listens.")
     epp_tls_dir: DirectoryPath = Field(
         description="A folder with `tls.crt` and `tls.key` for EPP. Read again when they change."
@@ -48,7 +29,7 @@ class Settings(ServiceSettings):
         " PEM, DER, PKCS#7, or PKCS#12 without a password. By default `ca.crt` in"
         " `ENUMREG_EPP_TLS_DIR`. Read again when it changes.",
     )
-    proxy_networks: Annotated[str, AfterValidator(_networks)] = Field(
+    proxy_networks: Networks = Field(
         "",
         description="Load balancers' networks, separated by commas. EPP and finger connections"
         " from these, and only these, must begin with a PROXY header, version 1 or 2.",
@@ -57,19 +38,11 @@ class Settings(ServiceSettings):
     max_sessions: int | None = Field(
         None, ge=1, description="Sessions a registrar. By default 20, and 100 in the sandbox."
     )
-    max_commands_per_second: int | None = Field(
-        None,
-        ge=0,
-        description="Commands a registrar; 0 is no limit. By default 1000, and 0 in the sandbox.",
-    )
     max_failed_logins: int = Field(
         20, ge=1, description="Failed logins a minute from one address before it is slowed down."
     )
     max_anonymous_connections: int = Field(
         1000, ge=1, description="Connections to one replica that have not logged in."
-    )
-    max_running_commands: int = Field(
-        500, ge=1, description="Commands in progress on one replica. More are refused."
     )
     max_frame_bytes: int = Field(
         512 * 1024, ge=4096, le=safe_xml.MAX_BYTES, description="The size of a frame."
@@ -99,9 +72,3 @@ class Settings(ServiceSettings):
     @property
     def session_limit(self) -> int:
         return self.max_sessions or (100 if self.is_sandbox else 20)
-
-    @property
-    def rate_limit(self) -> int:
-        if self.max_commands_per_second is None:
-            return 0 if self.is_sandbox else 1000
-        return self.max_commands_per_second

@@ -29,6 +29,7 @@ from enumreg_policy.operator.erasure import Eraser
 from enumreg_policy.operator.exporting import export_objects
 from enumreg_policy.operator.importing import import_objects
 from enumreg_policy.operator.interventions import Interventions
+from enumreg_policy.operator.keys import Keys
 from enumreg_policy.queries import checks, listings, number_listings, objects
 from enumreg_policy.reads import Reads
 from enumreg_policy.resolver import Resolver
@@ -84,6 +85,8 @@ async def wire(service: Service, settings: Settings) -> None:
     accounts, operator = Accounts(runner, reads), Interventions(runner, reads)
     service.handle(accounts.login, accounts.create_registrar, accounts.update_registrar)
     service.handle(accounts.get_registrar, accounts.list_registrars)
+    keys = Keys(runner, reads)
+    service.handle(keys.authenticate, keys.create, keys.list_all, keys.revoke)
     service.handle(
         operator.hold_number, operator.lock_number, operator.remove_number, operator.move_objects
     )

@@ -33,6 +33,13 @@ ATTEMPTS = 5
 NOBODY = Registrar()
 
 
+class _Rehearsed(Exception):
+    """Rolls a dry run back."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self.outcome = outcome
+
+
 def new_request_id() -> str:
     return f"JOB-{secrets.token_hex(12)}"
 
@@ -56,8 +63,14 @@ class Runner:
         if not command.request_id:
             raise Refused(conditions.VALUE_MISSING("a command needs a request id"))
         digest = hashlib.sha256(fingerprint).digest()[:16]
+        dry_run = command.guards.dry_run
+        if command.HasField("guards"):
+            command = Command.FromString(command.SerializeToString())
+            command.ClearField("guards")
         try:
             registrar = await self._active(command.registrar) if command.registrar else NOBODY
+            if dry_run:
+                return await self._rehearse(command, registrar, work)
             return await self._commit(self._journalled(command, registrar, work, digest), shared)
         except Refused as refused:
             # A repeat is refused because of its own first run, or else stopped by the index.
@@ -73,6 +86,17 @@ class Runner:
         """Run a change that the registry or its operator makes, such as one batch of many."""
         command = Command(request_id=new_request_id())
         return await self._commit(self._journalled(command, NOBODY, work))
+
+    async def _rehearse(
+        self, command: Command, registrar: Registrar, work: Work[Outcome]
+    ) -> Outcome:
+        async def change(session: Session) -> Outcome:
+            raise _Rehearsed(await work(self._begin(session, command, registrar)))
+
+        try:
+            return await self._commit(change)
+        except _Rehearsed as rehearsed:
+            return rehearsed.outcome
 
     def _journalled(
         self, command: Command, registrar: Registrar, work: Work[T], digest: bytes = b""

@@ -12,6 +12,7 @@ from typing import Annotated
 
 import typer
 
+from enumreg.cli.admin import keys
 from enumreg.cli.admin.arguments import certificate_in, is_readable, typed_list
 from enumreg.cli.admin.connection import connect
 from enumreg.cli.admin.output import Json, fields_of, show_fields, show_rows
@@ -24,6 +25,7 @@ from enumreg.runtime.names import POLICY
 PASSWORD_VARIABLE = "ENUMREG_REGISTRAR_PASSWORD"
 
 app = new_app("Registrars' accounts.")
+app.add_typer(keys.app, name="key")
 
 Id = Annotated[str, typer.Argument(metavar="ID", help="The registrar's EPP login.")]
 Name = Annotated[str | None, typer.Option(help="The registrar's name.")]

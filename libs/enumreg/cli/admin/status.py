@@ -37,7 +37,9 @@ def status(as_json: Json = False) -> None:
     """Show each service, the feed, the queues and the zones. Exits with 1 if any has a problem."""
     with ThreadPoolExecutor(len(names.PACKAGES)) as threads:
         examined = list(threads.map(_examine, names.PACKAGES))
-    findings = [each[0] for _, each in examined] + [f for _, each in examined for f in each[1:]]
+    findings = [f for _, each in examined for f in each[:1]] + [
+        f for _, each in examined for f in each[1:]
+    ]
     unequal = replicas.profile_problems([replica for found, _ in examined for replica in found])
     findings += [Finding("profiles", False, problem) for problem in unequal]
     healthy = all(finding.healthy for finding in findings)
@@ -57,7 +59,7 @@ def _examine(service: str) -> tuple[list[Replica], list[Finding]]:
     try:
         found = replicas.survey(service)
     except NoAddress as error:
-        return [], [Finding(service, False, str(error))]
+        return [], [] if service in names.OPTIONAL else [Finding(service, False, str(error))]
     problems = [f"{each.address}: {each.problem}" for each in found if each.problem]
     more = [finding for replica in found for finding in _stalled_jobs(replica)]
     if service in _DETAILS and (serving := [each for each in found if not each.problem]):

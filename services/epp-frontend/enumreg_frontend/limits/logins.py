@@ -11,7 +11,7 @@ from contextlib import asynccontextmanager
 from weakref import WeakValueDictionary
 
 from enumreg.conditions import BAD_CREDENTIALS, OVERLOADED, TOO_MANY_LOGINS, Refused
-from enumreg_frontend.limits.counters import Counters, origin_of
+from enumreg.frontends.counters import Counters, origin_of
 
 TURNS = 2
 WINDOW_SECONDS = 60

@@ -13,8 +13,8 @@ from contextlib import suppress
 from prometheus_client import Gauge
 
 from enumreg.conditions import TOO_MANY_SESSIONS, Refused
+from enumreg.frontends.redis_store import RedisStore
 from enumreg.runtime import jobs
-from enumreg_frontend.limits.redis_store import RedisStore
 
 LEASE_SECONDS = 8
 RENEWAL_SECONDS = 2

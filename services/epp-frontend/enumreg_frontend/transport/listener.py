@@ -6,12 +6,13 @@ from collections import Counter
 from contextlib import suppress
 
 from enumreg.conditions import TOO_MANY_SESSIONS
+from enumreg.frontends.networks import parse_networks
 from enumreg.runtime.addresses import listening_socket
 from enumreg.runtime.mounted import Mounted
 from enumreg.runtime.service import GRACE_SECONDS
 from enumreg_frontend.frontend import Frontend
 from enumreg_frontend.transport.connection import Connection
-from enumreg_frontend.transport.proxy import Origin, parse_networks
+from enumreg_frontend.transport.proxy import Origin
 from enumreg_frontend.transport.tls import Credentials, TlsChannel
 
 SWEEP_SECONDS = 0.2

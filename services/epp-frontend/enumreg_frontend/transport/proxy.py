@@ -1,26 +1,13 @@
 """HAProxy's PROXY protocol, by which a load balancer passes on the client's address."""
 
 from collections.abc import Sequence
-from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address, ip_network
 
-Network = IPv4Network | IPv6Network
+from enumreg.frontends.networks import Network, plain_address
 
 _V1, _V1_MAX_BYTES = b"PROXY ", 107
 _V2, _V2_FIXED_BYTES, _V2_MAX_BYTES = b"\r\n\r\n\0\r\nQUIT\n", 16, 4096
 _V2_LOCAL, _V2_PROXY = 0x20, 0x21
 _V2_ADDRESS_BYTES = {1: 4, 2: 16}
-
-
-def parse_networks(text: str) -> list[Network]:
-    return [ip_network(each.strip(), strict=False) for each in text.split(",") if each.strip()]
-
-
-def _plain(address: str | bytes) -> IPv4Address | IPv6Address:
-    """A dual-stack socket shows an IPv4 client as an IPv6 address."""
-    parsed = ip_address(address)
-    if isinstance(parsed, IPv6Address):
-        return parsed.ipv4_mapped or IPv6Address(parsed.packed)
-    return parsed
 
 
 class Origin:
@@ -30,7 +17,7 @@ class Origin:
 
     def __init__(self, peer: tuple[str, int] | None, sources: Sequence[Network]) -> None:
         # There is no peer if it has gone already.
-        address = _plain(peer[0] if peer else "0.0.0.0")
+        address = plain_address(peer[0] if peer else "0.0.0.0")
         self.address = str(address)
         self.known = not any(address in network for network in sources)
         self._header = b""
@@ -44,7 +31,7 @@ class Origin:
             length, client = found
             rest, self._header, self.known = self._header[length:], b"", True
             if client:
-                self.address = str(_plain(client))
+                self.address = str(plain_address(client))
             return rest
         return b""
 

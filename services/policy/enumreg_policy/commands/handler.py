@@ -2,6 +2,7 @@
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from google.protobuf.message import Message
@@ -13,6 +14,7 @@ from enumreg.runtime.rpc.methods import method_of
 from enumreg_policy.reads import Reads
 from enumreg_policy.resolver import Resolver
 from enumreg_policy.runner import Runner, Work
+from enumreg_policy.steps.preconditions import if_version_holds
 from enumreg_policy.transaction import Transaction
 
 R = TypeVar("R", bound=Message)
@@ -42,13 +44,21 @@ class Handler(Generic[R]):
         if not command.registrar:
             raise Refused(VALUE_MISSING("a command needs a registrar"))
         work, method = await self.prepare(peers, request), method_of(self.request_type)
-        subject = self.subject(request)
-        fingerprint = f"{method.name} {command.registrar} ".encode() + (
-            subject.SerializeToString() if isinstance(subject, Message) else str(subject).encode()
-        )
-        outcome = await runner.run_command(command, fingerprint, work, self.shares_commits)
+        shared = self.shares_commits
+        if command.guards.if_version:
+            work, shared = partial(if_version_holds, method.service, request, work), False
+        outcome = await runner.run_command(command, self._fingerprint(request), work, shared)
         response: Message = method.response_type(outcome=outcome)
         return response
+
+    def _fingerprint(self, request: Any) -> bytes:
+        command: Command = request.command
+        if given := command.guards.fingerprint:
+            return f"given {command.registrar} ".encode() + given
+        subject = self.subject(request)
+        return f"{method_of(self.request_type).name} {command.registrar} ".encode() + (
+            subject.SerializeToString() if isinstance(subject, Message) else str(subject).encode()
+        )
 
 
 def command(

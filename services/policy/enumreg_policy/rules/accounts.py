@@ -5,6 +5,7 @@ import re
 
 from enumreg.conditions import INVALID_VALUE, KIND_DENIED, TRANSACTION_DENIED, WEAK_PASSWORD
 from enumreg.numbers.plan import Plan, permits
+from enumreg.policy.v1.keys_pb2 import ApiKey
 from enumreg.policy.v1.registrars_pb2 import LoginRequest, Registrar
 from enumreg_policy.rules import Findings
 from enumreg_policy.rules.mail_addresses import fault_of
@@ -80,8 +81,17 @@ def barred(registrar: Registrar, login: LoginRequest) -> str:
     known = registrar.certificate_fingerprints
     if (known or login.certificate_required) and login.certificate_fingerprint not in known:
         return f"the certificate {login.certificate_fingerprint or '(none)'} is not on file"
-    if registrar.allowed_networks and not _is_allowed(registrar, login.client_address):
-        return f"the address {login.client_address} is not on file"
+    return _address_barred(registrar, login.client_address)
+
+
+def key_barred(key: ApiKey, registrar: Registrar, client: str) -> str:
+    """Why this client may not use the key; empty if it may."""
+    return "it is revoked" if key.HasField("revoked_at") else _address_barred(registrar, client)
+
+
+def _address_barred(registrar: Registrar, client: str) -> str:
+    if registrar.allowed_networks and not _is_allowed(registrar, client):
+        return f"the address {client} is not on file"
     return ""
 
 

@@ -42,6 +42,14 @@ registrars = Table(
     Column("password_hash", Text, nullable=False),
     Column("body", LargeBinary, nullable=False),
 )
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("id", Key, primary_key=True),
+    Column("digest", LargeBinary, nullable=False, unique=True),
+    Column("registrar", Key, ForeignKey(registrars.c.id), nullable=False),
+    Column("body", LargeBinary, nullable=False),
+)
 contacts = Table(
     "contacts",
     metadata,

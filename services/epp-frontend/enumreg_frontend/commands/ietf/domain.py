@@ -26,7 +26,6 @@ from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_CREATE, TOKEN_USE_RENEW, TO
 from enumreg_frontend.call import Call
 from enumreg_frontend.commands.ietf import dnssec, naptrs, validations, values
 from enumreg_frontend.commands.metadata import history_xml, identity_xml
-from enumreg_frontend.commands.publication import dns_state
 from enumreg_frontend.commands.table import MAX_CHECKED, command
 
 _MONTHS = {"y": 12, "m": 1}
@@ -76,7 +75,7 @@ async def info(call: Call, given: Node) -> Reply:
     )
     found = await call.ask(request, rpc.GetNumberResponse)
     data = _domain_xml(found.number, given["name"].attribute("hosts") not in ("none", "sub"))
-    reply = Reply(data=data, conditions=await dns_state(call, found))
+    reply = Reply(data=data, conditions=await call.dns_state(found))
     reply.extend(E164, naptrs.info_xml(found.number.naptrs), call.session.services)
     reply.extend(SECDNS, dnssec.info_xml(found.number.ds), call.session.services)
     validations.add_info(reply, found.number.validations, call.session)

@@ -3,39 +3,26 @@
 from collections.abc import Sequence
 
 from enumreg import safe_xml
-from enumreg.conditions import require
 from enumreg.epp import namespaces
-from enumreg.epp.combinators import day, foreign, one, optional, repeated, required, text
-from enumreg.epp.parser import Reader, Rule, split_tag
+from enumreg.epp.combinators import foreign, one, repeated, required, text
+from enumreg.epp.parser import Rule, split_tag
 from enumreg.epp.responses import Reply, ext_value, unhandled
 from enumreg.epp.writing import Writer
+from enumreg.frontends import evidence
 from enumreg.registry.v1.tokens_pb2 import Evidence, TokenUse, Validation
-from enumreg.safe_xml import Element
 from enumreg.tokens import embedding
 from enumreg_frontend.call import Call
-from enumreg_frontend.commands.evidence import verified
 from enumreg_frontend.session import Session
 
-# Each token costs a signature check.
-MAX_A_COMMAND = 10
-
 _XML = Writer(namespaces.E164_VALIDATION, "e164val")
-_SIMPLE_XML = Writer(namespaces.E164_SIMPLE_VALIDATION, "valex")
+_IETF_FORMS = (namespaces.TOKEN, namespaces.E164_SIMPLE_VALIDATION)
 
 _ID = required(text(255))
-_SIMPLE = one(
-    "simpleVal",
-    one("methodID", text(63)),
-    optional("validationEntityID", text(16, least=3)),
-    optional("registrarID", text(16, least=3)),
-    one("executionDate", day()),
-    optional("expirationDate", day()),
-)
 
 
 def _entries(name: str) -> Rule:
     information = one("validationInfo", foreign("token or simpleVal"))
-    return repeated(0, MAX_A_COMMAND, name, information, id=_ID)
+    return repeated(0, evidence.MAX_A_COMMAND, name, information, id=_ID)
 
 
 CREATE, RENEW, TRANSFER = (one(verb, _entries("add")) for verb in ("create", "renew", "transfer"))
@@ -44,27 +31,15 @@ UPDATE = one("update", _entries("add"), repeated(0, 100, "rem", id=_ID), _entrie
 
 async def read(call: Call, name: str, use: TokenUse.ValueType) -> list[Evidence]:
     """The command's `add` or `chg` elements."""
-    found = []
+    found, verifier = [], call.session.frontend.verifier
     for entry in call.extension(namespaces.E164_VALIDATION).each(name):
         element = entry["validationInfo"]["token or simpleVal"].element
-        if split_tag(element) == (_SIMPLE_XML.namespace, _SIMPLE.name):
-            found.append(Evidence(id=entry.attribute("id"), document=_simple_document(element)))
-        else:
-            found.append(await verified(call, element, use, entry.attribute("id")))
+        found.append(await evidence.of_element(verifier, element, use, entry.attribute("id")))
     return found
 
 
 def removed_ids(call: Call) -> list[str]:
     return [each.attribute("id") for each in call.extension(_XML.namespace).each("rem")]
-
-
-def _simple_document(element: Element) -> bytes:
-    """Written anew from what was read, so that info stays valid."""
-    reader = Reader()
-    given = reader.read(element, _SIMPLE, _SIMPLE_XML.namespace)
-    require(reader.findings)
-    fields = (_SIMPLE_XML.text(rule.name, given[rule.name].text) for rule in _SIMPLE.children)
-    return _SIMPLE_XML.root(_SIMPLE.name, *fields).encode()
 
 
 def add_info(reply: Reply, validations: Sequence[Validation], session: Session) -> None:
@@ -76,7 +51,7 @@ def add_info(reply: Reply, validations: Sequence[Validation], session: Session) 
         root = safe_xml.parse(validation.document)
         namespace = split_tag(root)[0]
         ids = {*root.xpath("//@Id | //@ID | //@xml:id")}
-        if namespace not in (namespaces.TOKEN, _SIMPLE_XML.namespace) and not session.knows_enum_nl:
+        if namespace not in _IETF_FORMS and not session.knows_enum_nl:
             reply.ext_values += unhandled(namespace, _XML.root("infData", entry))
         elif namespace == namespaces.TOKEN and (reason := embedding.obstacle(root)):
             reply.ext_values += ext_value(reason, _XML.root("infData", entry))

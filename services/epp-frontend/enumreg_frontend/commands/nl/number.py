@@ -12,15 +12,14 @@ from enumreg.epp.parser import Node
 from enumreg.epp.responses import Reply
 from enumreg.epp.writing import NL_NUMBER as XML
 from enumreg.epp.writing import end_of, moment
+from enumreg.frontends.evidence import verified
 from enumreg.policy.v1 import numbers_pb2 as rpc
 from enumreg.registry.v1.commands_pb2 import Availability
 from enumreg.registry.v1.objects_pb2 import ContactLink, Number, NumberOptions
 from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_CREATE, TOKEN_USE_RENEW, TOKEN_USE_TRANSFER
 from enumreg_frontend.call import Call
-from enumreg_frontend.commands.evidence import verified
 from enumreg_frontend.commands.metadata import history_xml, identity_xml
 from enumreg_frontend.commands.nl.values import ROID
-from enumreg_frontend.commands.publication import dns_state
 from enumreg_frontend.commands.table import MAX_CHECKED, command
 
 _FLAGS = ("whitepages", "directory_assistance", "online_directory", "disabled")
@@ -50,7 +49,7 @@ async def info(call: Call, given: Node) -> Reply:
     request = rpc.GetNumberRequest(registrar=call.registrar, number=given["e164number"].text)
     found = await call.ask(request, rpc.GetNumberResponse)
     data = _number_xml(found.number, found.number.meta.sponsor == call.registrar)
-    return Reply(data=data, conditions=await dns_state(call, found))
+    return Reply(data=data, conditions=await call.dns_state(found))
 
 
 @command(XML, one("create", _NUMBER, *_PROVISION, _TOKEN))
@@ -59,7 +58,9 @@ async def create(call: Call, given: Node) -> Reply:
         command=call.command,
         number=given["e164number"].text,
         provision=_provision(given),
-        evidence=[await verified(call, given["token"].element, TOKEN_USE_CREATE)],
+        evidence=[
+            await verified(call.session.frontend.verifier, given["token"].element, TOKEN_USE_CREATE)
+        ],
     )
     return await call.change(request, rpc.CreateNumberResponse)
 
@@ -77,7 +78,9 @@ async def renew(call: Call, given: Node) -> Reply:
     request = rpc.RenewNumberRequest(
         command=call.command,
         number=given["e164number"].text,
-        evidence=[await verified(call, given["token"].element, TOKEN_USE_RENEW)],
+        evidence=[
+            await verified(call.session.frontend.verifier, given["token"].element, TOKEN_USE_RENEW)
+        ],
     )
     return await call.change(request, rpc.RenewNumberResponse)
 
@@ -90,7 +93,11 @@ async def transfer(call: Call, given: Node) -> Reply:
         command=call.command,
         number=given["e164number"].text,
         provision=_provision(given),
-        evidence=[await verified(call, given["token"].element, TOKEN_USE_TRANSFER)],
+        evidence=[
+            await verified(
+                call.session.frontend.verifier, given["token"].element, TOKEN_USE_TRANSFER
+            )
+        ],
     )
     return await call.change(request, rpc.TransferNumberResponse)
 

@@ -66,6 +66,19 @@ class RedisStore:
 
     async def run(self, script: str, key: str, *arguments: str | int) -> int | None:
         """A Lua script's result, or None if Redis cannot give it now."""
+        result = await self._send("EVAL", script, 1, f"enumreg:{key}", *arguments)
+        return None if result is None else int(result)
+
+    async def put(self, key: str, value: bytes, seconds: int) -> bool:
+        """Whether Redis took it. It may still lose it."""
+        return bool(await self._send("SET", f"enumreg:{key}", value, "EX", seconds))
+
+    async def get(self, key: str) -> bytes | None:
+        # Not decoded, whatever the URL says.
+        found: bytes | None = await self._send("GET", f"enumreg:{key}", NEVER_DECODE=True)
+        return found
+
+    async def _send(self, *command: str | int | bytes, **options: bool) -> Any:
         if self._redis is None:
             return None
         if self._retry_at:
@@ -75,7 +88,7 @@ class RedisStore:
             self._retry_at = time.monotonic() + RETRY_SECONDS
         try:
             async with asyncio.timeout(PATIENCE_SECONDS):
-                result = await self._redis.eval(script, 1, f"enumreg:{key}", *arguments)
+                result = await self._redis.execute_command(*command, **options)  # type: ignore[no-untyped-call]
         except (RedisError, OSError) as error:
             if not self._retry_at:
                 cause = str(error) or "it does not answer"
@@ -85,7 +98,7 @@ class RedisStore:
         if self._retry_at:
             log.info("Redis is back")
             self._retry_at = 0
-        return int(result)
+        return result
 
     async def close(self) -> None:
         if self._redis:

@@ -3,17 +3,17 @@
 from enumreg.conditions import DNS_BEHIND, DNS_CURRENT, DNS_UNKNOWN, Refused
 from enumreg.policy.v1.numbers_pb2 import GetNumberResponse
 from enumreg.registry.v1.conditions_pb2 import Condition
+from enumreg.runtime.rpc.backend import Backend
 from enumreg.zone.v1.publication_pb2 import CheckPublicationRequest, CheckPublicationResponse
-from enumreg_frontend.call import Call
 
 PATIENCE_SECONDS = 0.5
 
 _UNKNOWN = DNS_UNKNOWN("the zone service does not answer now; the number itself is not affected")
 
 
-async def dns_state(call: Call, found: GetNumberResponse) -> list[Condition]:
-    number, zone = found.number, call.session.frontend.zone
-    if number.meta.sponsor != call.registrar:
+async def dns_state(zone: Backend, registrar: str, found: GetNumberResponse) -> list[Condition]:
+    number = found.number
+    if number.meta.sponsor != registrar:
         return []
     if not zone.available:
         return [_UNKNOWN]

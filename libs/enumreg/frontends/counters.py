@@ -5,7 +5,8 @@ import ipaddress
 import time
 from dataclasses import dataclass
 
-from enumreg_frontend.limits.redis_store import RedisStore
+from enumreg.conditions import RATE_EXCEEDED, Refused
+from enumreg.frontends.redis_store import RedisStore
 
 MAX_KEYS = 50_000
 # A replica counts this much ahead in Redis, so that a busy session need not ask for each command.
@@ -42,6 +43,11 @@ class Counters:
         self._shared = shared
         # Oldest first.
         self._windows: dict[str, _Window] = {}
+
+    async def count_command(self, registrar: str, limit: int) -> None:
+        """Against the registrar's rate, which is one for EPP and HTTP. A limit of 0 is none."""
+        if limit and await self.exceeds(f"commands:{registrar}", limit, seconds=1):
+            raise Refused(RATE_EXCEEDED(f"the limit is {limit} commands a second; send it again"))
 
     async def exceeds(self, key: str, limit: int, seconds: int) -> bool:
         """Count one more. A window opens with its first event."""

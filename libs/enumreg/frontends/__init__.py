@@ -1,0 +1,1 @@
+"""What epp-frontend and web share: settings, limits, and the calls that both make."""

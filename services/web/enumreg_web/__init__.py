@@ -1,0 +1,1 @@
+"""The registry over HTTP: the JSON API, RDAP and the console."""

@@ -1,0 +1,41 @@
+"""The site: the JSON API, RDAP and the console, each a router."""
+
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.types import ASGIApp
+
+from enumreg.conditions import NO_SUCH_PATH, PARSE_ERROR, WRONG_METHOD, Refused
+from enumreg_web.operations.registry import Registry
+from enumreg_web.transport.gate import Gate
+from enumreg_web.transport.problems import problem
+
+
+def build(registry: Registry) -> ASGIApp:
+    # FastAPI's own pages load their scripts from another host.
+    app = FastAPI(
+        title="enumreg",
+        version=version("enumreg"),
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        # The gate traces each request, without its path.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
+        exception_handlers={HTTPException: _no_route},
+    )
+    app.add_middleware(Gate, registry.settings)
+    app.state.registry = registry
+    return app
+
+
+async def _no_route(request: Request, error: HTTPException) -> Response:
+    if error.status_code == 404:
+        return problem(Refused(NO_SUCH_PATH("/openapi.json lists the paths of the JSON API")))
+    if error.status_code != 405:
+        return problem(Refused(PARSE_ERROR(error.detail)), error.status_code)
+    response = problem(Refused(WRONG_METHOD(f"it does not take {request.method}")))
+    response.headers.update(error.headers or {})
+    return response

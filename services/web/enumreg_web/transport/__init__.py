@@ -1,0 +1,1 @@
+"""HTTP itself: the listener, TLS and proxies, and what every request passes."""
