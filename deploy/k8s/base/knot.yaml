@@ -29,6 +29,7 @@ spec:
           env:
             - {name: TEMPLATE, value: /etc/knot/template/knot.conf}
             - {name: KEY_FILE, value: /etc/knot/tsig/tsig.key}
+            - {name: MORE_KEYS_DIR, value: /etc/knot/keys}
             - {name: RUN_DIR, value: /rundir}
             - {name: STORAGE_DIR, value: /storage}
             - {name: LISTEN, value: "0.0.0.0:5353"}
@@ -58,7 +59,10 @@ spec:
             - {name: start, mountPath: /etc/knot/start, readOnly: true}
             - {name: template, mountPath: /etc/knot/template, readOnly: true}
             - {name: tsig-key, mountPath: /etc/knot/tsig, readOnly: true}
+            - {name: keys, mountPath: /etc/knot/keys, readOnly: true}
             - {name: run, mountPath: /rundir}
+            # Knot compiles its configuration into a database there.
+            - {name: scratch, mountPath: /tmp}
             - {name: storage, mountPath: /storage}
       volumes:
         - name: start
@@ -67,6 +71,10 @@ spec:
           configMap: {name: knot-template}
         - name: tsig-key
           secret: {secretName: tsig-key}
+        - name: keys
+          secret: {secretName: knot-keys, optional: true}
+        - name: scratch
+          emptyDir: {medium: Memory}
         - name: run
           emptyDir: {medium: Memory}
   volumeClaimTemplates:
