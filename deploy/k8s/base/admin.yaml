@@ -18,7 +18,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: main
-          image: enumreg:0.1.0
+          image: enumreg:0.2.0
           command: [sleep, infinity]
           workingDir: /tmp
           env:

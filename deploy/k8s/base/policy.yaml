@@ -33,6 +33,7 @@ spec:
           env:
             - *password
             - *url
+            - {name: ENUMREG_VERIFIER_ADDRESS, value: "token-verifier:50051"}
             - {name: ENUMREG_VERDICT_KEY_FILE, value: /etc/enumreg/verdict/verdict.key}
           resources:
             requests: {cpu: 500m, memory: 256Mi}
@@ -85,11 +86,15 @@ metadata:
 spec:
   podSelector:
     matchLabels: {app: policy}
-  policyTypes: [Ingress]
+  policyTypes: [Ingress, Egress]
   ingress:
     - from:
         - podSelector: {matchLabels: {app: admin}}
         - podSelector: {matchLabels: {app: epp-frontend}}
         - podSelector: {matchLabels: {app: messaging}}
         - podSelector: {matchLabels: {app: zone}}
+      ports: [port: 50051]
+  egress:
+    - to:
+        - podSelector: {matchLabels: {app: token-verifier}}
       ports: [port: 50051]

@@ -90,4 +90,5 @@ spec:
     - from:
         - podSelector: {matchLabels: {app: admin}}
         - podSelector: {matchLabels: {app: epp-frontend}}
+        - podSelector: {matchLabels: {app: policy}}
       ports: [port: 50051]

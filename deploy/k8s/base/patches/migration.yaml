@@ -8,7 +8,7 @@ spec:
     spec:
       initContainers:
         - name: migrate
-          image: enumreg:0.1.0
+          image: enumreg:0.2.0
           envFrom: [configMapRef: {name: settings}]
           resources:
             requests: {cpu: 100m, memory: 128Mi}

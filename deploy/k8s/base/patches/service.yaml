@@ -4,8 +4,9 @@ kind: Deployment
 metadata:
   name: each
 spec:
-  # Callers look for new replicas every two seconds.
-  minReadySeconds: 5
+  # Callers must know a new replica before the old one goes. The cluster's DNS may keep an answer
+  # for 30 s, and they ask it every two.
+  minReadySeconds: 40
   strategy:
     rollingUpdate: {maxSurge: 1, maxUnavailable: 0}
   template:
@@ -26,7 +27,7 @@ spec:
           matchLabelKeys: [pod-template-hash]
       containers:
         - name: main
-          image: enumreg:0.1.0
+          image: enumreg:0.2.0
           envFrom: [configMapRef: {name: settings}]
           ports:
             - {name: grpc, containerPort: 50051}

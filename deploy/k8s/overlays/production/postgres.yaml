@@ -4,6 +4,10 @@ metadata:
   name: postgres
 spec:
   instances: 3
+  # Without it, the operator's own version would choose the major version, also for a recovery.
+  imageName: ghcr.io/cloudnative-pg/postgresql:18.4-system-trixie
+  # Until a stopping primary's sessions end, nobody can connect and no standby takes over.
+  smartShutdownTimeout: 15
   affinity: {podAntiAffinityType: required}
   inheritedMetadata:
     labels: {app: postgres}
@@ -11,8 +15,8 @@ spec:
     # A 1000 means that two machines have the change, and a failover picks one that does.
     synchronous: {method: any, number: 1, dataDurability: required, failoverQuorum: true}
     parameters:
-      # Every autoscaler at its most, with full pools, during a rolling update.
-      max_connections: "400"
+      # Every autoscaler at its most, during a rolling update, while a standby stalls.
+      max_connections: "800"
       shared_buffers: 1GB
       max_wal_size: 4GB
   bootstrap:
