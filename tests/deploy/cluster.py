@@ -1,105 +1,115 @@
-"""The rehearsal: an overlay brought up as processes on loopback."""
+"""The rehearsal: an overlay brought up as containers."""
 
 import base64
+import itertools
 import os
 import secrets
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 from enumreg.client import Client, Signer
 from enumreg.runtime import names
-from enumreg.sandbox import stores
-from enumreg.sandbox.ports import HOST
 from enumreg.setup import certificates
-from tests.deploy import manifests
-from tests.deploy.guides import example
-from tests.deploy.network import Network, Proxy
-from tests.deploy.pods import Pod, entrypoint
-from tests.deploy.stand_ins import CertManager, Collector, Postgres
+from tests.deploy import guides, manifests
+from tests.deploy.network import RESOLV_CONF, Network
+from tests.deploy.pods import Pod
+from tests.deploy.stand_ins import CertManager, cloudnative_pg
 from tests.support import needs
 from tests.support.waiting import eventually
 
 SERVICES = tuple(names.PACKAGES)
+# Where the guide's `kubectl port-forward` has the Service `epp`, and a port for one of its pods.
+EPP_PORT, POD_PORT = 7700, 7701
+KUBECTL_EXEC = """kubectl() {
+  case " $* " in *' deploy/admin '*) pod=admin;; *' knot-0 '*) pod=knot;;
+    *' bind-0 '*) pod=bind;; *' service/postgres-rw '*) pod=postgres;; *) return 1;; esac
+  until [ "$1" = -- ]; do shift; done; shift
+  in_$pod "$@"
+}
+"""
 
 
 class Cluster:
-    def __init__(self, overlay, folder):
-        self.overlay, self.folder = overlay, folder
-        self.manifests = manifests.overlay(overlay)
-        self.network = Network(folder)
-        self.postgres = Postgres(folder / "postgres", next(self.network.addresses))
+    def __init__(self, overlay, images, folder, *components):
+        self.overlay, self.images, self.folder = overlay, images, folder
+        self.components = components
+        self.manifests = manifests.Manifests(manifests.overlay(overlay, *components))
+        self.network = Network()
         self.cert_manager = CertManager(self.manifests)
         self.secrets_folder = folder / "secrets"
         self.password = secrets.token_hex(8)
-        self.pods = []
-        self.secrets = {"postgres-ca": {"ca.crt": ""}}
-        programs = [sys.executable, stores.valkey(self.postgres.home).command[0]]
-        programs += map(needs.program, ["knotd", "openssl", "mount", "sed"])
-        self.machine = {
-            "PATH": os.pathsep.join(str(Path(each).parent) for each in programs),
-            "HOME": str(folder),
-            # Both make a name stand for all its lines in the hosts file, and for nothing else.
-            "RESOLV_MULTI": "on",
-            "GRPC_DNS_RESOLVER": "native",
-        }
+        self.pods, self.secrets, self._forwarded = [], {}, []
+        self._service_ips = {}
+        if self.manifests.of_kind("Cluster"):
+            resources, self.secrets = cloudnative_pg(self.manifests)
+            self.manifests += resources
+        (folder / "resolv.conf").write_text(RESOLV_CONF)
+        (folder / "deploy").symlink_to(manifests.K8S.parent)
 
     @contextmanager
     def running(self):
         """With as many replicas as the autoscalers' least."""
-        with ExitStack() as stack:
-            stack.callback(self.postgres.destroy)
-            [otlp] = self._service("otel-collector")["ports"]
-            self.collector = Collector(next(self.network.addresses), otlp["port"])
-            stack.callback(self.collector.server.stop, 0)
-            self.transfers = stack.enter_context(self._proxy("zone-transfers"))
-            self.epp = stack.enter_context(self._proxy("epp", (HOST, 0)))
-            stack.callback(lambda: self.kill(*self.pods))
-            manifests.make_secrets(self.overlay, self.secrets_folder)
-            self.apply_secrets()
-            self.renew_certificates()
-            self.create_database()
-            self.start("valkey")
-            self.start_services()
-            self.start("knot")
-            self.admin_pod = self.new_pod("admin")
-            yield self
+        manifests.make_secrets(self.overlay, self.secrets_folder)
+        self.apply_secrets()
+        self.renew_certificates()
+        with self.network.entered():
+            try:
+                self.start("postgres", "valkey", "otel-collector", "admin")
+                self.start_services()
+                self.start("knot")
+                yield self
+            finally:
+                for pod in self.pods:
+                    pod.kill()
+                shutil.rmtree(self.claim("postgres"))
 
-    def _service(self, name):
-        return self.manifests.of_kind("Service")[name]["spec"]
+    def apply(self, *more):
+        """The overlay with more components. As with kubectl, what it no longer has stays."""
+        applied = manifests.overlay(self.overlay, *self.components, *more)
+        self.manifests = manifests.Manifests([*self.manifests, *applied])
+        self._publish()
 
-    def _proxy(self, name, address=None):
-        port = self._service(name)["ports"][0]
-        target = port.get("targetPort", port["port"])
-        return Proxy(
-            address or (next(self.network.addresses), port["port"]),
-            lambda: [pod.address(target) for pod in self.endpoints(name)],
-        )
+    def service_ip(self, name):
+        return self._service_ips.setdefault(name, f"10.96.0.{len(self._service_ips) + 1}")
 
     def endpoints(self, name):
-        service = self._service(name)
+        service = self.manifests.of_kind("Service")[name]["spec"]
         always = service.get("publishNotReadyAddresses")
         chosen = [pod for pod in self.pods if manifests.selects(service["selector"], pod.template)]
         return [pod for pod in chosen if pod.in_service or always]
 
     def _publish(self):
-        services = self.manifests.of_kind("Service")
-        found = {name: [pod.ip for pod in self.endpoints(name)] for name in services}
-        found["postgres-rw"] = [self.postgres.ip]
-        found["otel-collector"] = [self.collector.ip]
-        found["zone-transfers"] = [self.transfers.server_address[0]]
-        self.network.publish(found)
-
-    def create_database(self):
-        roles = self.manifests.of_kind("ConfigMap")["database-roles"]["data"]["roles.sql"]
-        passwords = {
-            role: self.secret(f"{role}-database", "password").decode()
-            for role in names.SCHEMAS.values()
+        addresses, forwards = {}, {}
+        for name, service in self.manifests.of_kind("Service").items():
+            pods, ip = self.endpoints(name), self.service_ip(name)
+            if service["spec"].get("clusterIP") == "None":
+                addresses[name] = [pod.ip for pod in pods]
+                continue
+            addresses[name] = [ip]
+            for port in service["spec"]["ports"]:
+                targets = [pod.address(port.get("targetPort", port["port"])) for pod in pods]
+                forwards[ip, port.get("protocol", "TCP").lower(), port["port"]] = targets
+        for port, pods in ((EPP_PORT, self.endpoints("epp")), (POD_PORT, self._forwarded)):
+            forwards["127.0.0.1", "tcp", port] = [pod.address("epp") for pod in pods]
+        edges = {
+            (source.ip, target.ip, port["containerPort"])
+            for source, target in itertools.permutations(self.pods, 2)
+            for port in target.main.get("ports", [])
+            if self.manifests.lets_through(source.template, target.template, port["containerPort"])
         }
-        self.postgres.create(roles, passwords)
+        self.network.publish(addresses, forwards, edges)
+
+    def claim(self, workload):
+        folder = self.folder / f"{workload}-claim"
+        folder.mkdir(exist_ok=True)
+        os.chown(folder, 0, self.manifests.pods()[workload]["spec"]["securityContext"]["fsGroup"])
+        folder.chmod(0o2770)
+        return folder
 
     def secret(self, name, key):
         return base64.b64decode(self.secrets[name][key])
@@ -118,8 +128,8 @@ class Cluster:
         if "epp-tls" in changed:
             (self.folder / "epp-ca.crt").write_bytes(self.secret("epp-tls", "ca.crt"))
 
-    def new_pod(self, workload, **overrides):
-        self.pods.append(Pod(self, workload, next(self.network.addresses), **overrides))
+    def new_pod(self, workload, template=None, **overrides):
+        self.pods.append(Pod(self, workload, template, **overrides))
         self._publish()
         return self.pods[-1]
 
@@ -131,7 +141,7 @@ class Cluster:
         for pod in pods:
             pod.run()
         for pod in pods:
-            eventually(lambda pod=pod: pod.passes("readinessProbe"), 120)
+            eventually(lambda pod=pod: pod.passes("readinessProbe"), 180)
             pod.in_service = True
             self._publish()
         return pods
@@ -146,40 +156,44 @@ class Cluster:
     def replicas(self, *workloads):
         return [pod for pod in self.pods if pod.workload in workloads and pod.in_service]
 
+    def pod(self, workload):
+        return self.replicas(workload)[0]
+
     def terminate(self, *pods):
         """As Kubernetes does, take them out of their Services and signal them at the same time."""
         for pod in pods:
             pod.in_service = False
-            pod.terminate()
+            pod.send(signal.SIGTERM)
         self._publish()
 
     def kill(self, *pods):
         for pod in pods:
-            pod.in_service = False
-            if pod.child and pod.child.running:
-                os.kill(pod.child.pid, signal.SIGKILL)
-                pod.child.wait(10)
+            pod.kill()
+            self.pods.remove(pod)
         self._publish()
 
+    def sql(self, script):
+        psql = ["psql", "-XqAt", "-vON_ERROR_STOP=1", "enumreg"]
+        return self.pod("postgres").exec(*psql, input=script).splitlines()
+
     def shell(self, script, check=True):
-        """Run a guide's commands. Its `admin` and `db` reach this cluster instead."""
-
-        def function(name, environment, *command):
-            variables = [f"{key}={value}" for key, value in environment.items()]
-            return f'{name}() {{ {shlex.join(["env", "-i", *variables, *command])} "$@"; }}\n'
-
-        admin = self.network.inside([*entrypoint(), "admin"])
-        prelude = function("admin", self.admin_pod.environment(), *admin)
-        prelude += function("db", self.postgres.environment)
-        script = script.replace("localhost:7700", f"localhost:{self.epp.server_address[1]}")
+        """Run a guide's commands. Of `kubectl` there is only `exec`."""
+        prelude = KUBECTL_EXEC
+        for pod in self.replicas("admin", "knot", "bind", "postgres"):
+            prelude += f'in_{pod.workload}() {{ {shlex.join(pod.exec_command())} "$@"; }}\n'
+        prelude += guides.function("operations.md", "admin") + guides.function("backup.md", "db")
         done = subprocess.run(
             [needs.program("bash"), "-euo", "pipefail", "-c", prelude + script],
-            env=self.machine | {"secrets": str(self.secrets_folder)},
+            env={
+                "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+                "HOME": str(self.folder),
+                "secrets": str(self.secrets_folder),
+            },
             cwd=self.folder,
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,
-            timeout=120,
+            timeout=180,
         )
         assert not check or done.returncode == 0, done.stdout + done.stderr
         return done
@@ -190,15 +204,19 @@ class Cluster:
         (self.folder / "entity.pem").write_bytes(pair.certificate_pem)
         (self.folder / "entity.key").write_bytes(pair.key_pem)
         self.signer = Signer("4001", "555", self.folder / "entity.key", self.folder / "entity.pem")
-        self.shell(example("operations.md", "Registrars and validation entities"))
-        add = "admin registrar add 9002 --ask-password --certificate $secrets/client/tls.crt"
+        self.shell(guides.example("operations.md", "Registrars and validation entities"))
+        fingerprint = "$(openssl x509 -in $secrets/client/tls.crt -noout -fingerprint -sha256)"
+        add = f'admin registrar add 9002 --ask-password --certificate "{fingerprint}"'
         self.shell(f"echo {self.password} | {add}")
 
-    def connect(self, through=None, **options):
-        """Registrar 9002's session, through the load balancer."""
+    def connect(self, pod=None, **options):
+        """Registrar 9002's session, through the load balancer or with one pod."""
+        if pod:
+            self._forwarded = [pod]
+            self._publish()
         client = self.secrets_folder / "client"
         options = {"certfile": client / "tls.crt", "keyfile": client / "tls.key"} | options
-        port = (through or self.epp).server_address[1]
+        port = POD_PORT if pod else EPP_PORT
         session = Client("localhost", port, cafile=self.folder / "epp-ca.crt", **options)
         try:
             session.login("9002", self.password)
@@ -209,4 +227,4 @@ class Cluster:
 
     @property
     def knot(self):
-        return self.replicas("knot")[0].address("dns-udp")
+        return self.pod("knot").address("dns-udp")

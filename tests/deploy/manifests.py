@@ -1,8 +1,11 @@
 """Rendering deploy/k8s, and finding one's way in the result."""
 
 import functools
+import os
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import yaml
 
@@ -20,6 +23,12 @@ class Manifests(list):
         """Each workload's pod template."""
         return {name: each["spec"]["template"] for name, each in self.of_kind(*WORKLOADS).items()}
 
+    def lets_through(self, source, target, port):
+        """By the network policies. A pod of None is outside."""
+        policies = [each["spec"] for each in self.of_kind("NetworkPolicy").values()]
+        leaves = not source or _allows(policies, source, "egress", target, port)
+        return leaves and (not target or _allows(policies, target, "ingress", source, port))
+
 
 def render(folder):
     done = subprocess.run(
@@ -30,8 +39,16 @@ def render(folder):
 
 
 @functools.cache
-def overlay(name):
-    return render(K8S / "overlays" / name)
+def overlay(name, *components):
+    with tempfile.TemporaryDirectory() as folder:
+        k8s = os.path.relpath(K8S, folder)
+        own = {
+            "namespace": "enumreg",
+            "resources": [f"{k8s}/overlays/{name}"],
+            "components": [f"{k8s}/components/{each}" for each in components],
+        }
+        Path(folder, "kustomization.yaml").write_text(yaml.safe_dump(own))
+        return render(folder)
 
 
 def make_secrets(name, folder):
@@ -51,3 +68,17 @@ def port_number(pod, port):
 
 def selects(labels, pod):
     return labels.items() <= pod["metadata"]["labels"].items()
+
+
+def _allows(policies, pod, direction, peer, port):
+    def admits(rule):
+        if port not in [each["port"] for each in rule["ports"]]:
+            return False
+        if (others := rule.get("from") or rule.get("to")) is None:
+            return True
+        local = [each["podSelector"] for each in others if "namespaceSelector" not in each]
+        return peer and any(selects(each["matchLabels"], peer) for each in local)
+
+    own = [p for p in policies if selects(p["podSelector"].get("matchLabels", {}), pod)]
+    own = [each for each in own if direction.title() in each["policyTypes"]]
+    return not own or any(admits(rule) for each in own for rule in each.get(direction, []))

@@ -1,73 +1,120 @@
-"""A cluster's network on loopback: an address for each pod, Services' names, and proxies."""
+"""A cluster's network, in namespaces without an uplink: pods, Services, names and policies."""
 
+import ctypes
 import itertools
-import random
-import socket
+import os
 import socketserver
-import subprocess
 import threading
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager
 
-import pytest
+import dns.message
+import dns.rcode
+import dns.rdatatype
+import dns.rrset
 
+from tests.deploy.images import run
 from tests.support import needs
 
-HOSTS_BYTES = 4096
-MOUNTS = 'mount --bind "$0/hosts" /etc/hosts && mount --bind "$0/nsswitch" /etc/nsswitch.conf'
+NODE = "10.244.0.1"
+DOMAIN = "enumreg.svc.cluster.local"
+RESOLV_CONF = f"nameserver {NODE}\nsearch {DOMAIN}\noptions ndots:5\n"
+CLONE_NEWNET = 0x40000000
+
+RULES = """
+flush ruleset
+table ip cluster {{
+  chain services {{ {services} }}
+  chain from_pods {{ type nat hook prerouting priority -100; jump services; }}
+  chain from_node {{ type nat hook output priority -100; jump services; }}
+  chain from_localhost {{ type nat hook postrouting priority 100
+    ip saddr 127.0.0.1 ip daddr != 127.0.0.1 masquerade; }}
+  chain policies {{ type filter hook forward priority 0; policy drop
+    ct state established,related accept; {edges} }}
+}}
+"""
+
+libc = ctypes.CDLL(None, use_errno=True)
 
 
 class Network:
-    def __init__(self, folder):
-        self._folder = folder
-        block = "127.{}.{}".format(*random.SystemRandom().sample(range(1, 255), 2))
-        self.addresses = (f"{block}.{host}" for host in range(1, 255))
-        # With no DNS, a name that is not in the file never leaves this machine.
-        (folder / "nsswitch").write_text("passwd: files\ngroup: files\nhosts: files\n")
-        (folder / "hosts").touch()
-        if subprocess.run(self.inside(["true"]), capture_output=True).returncode:
-            pytest.skip("needs user and mount namespaces")
+    """While it is entered, the thread and all that it starts are on the node."""
 
-    def inside(self, command):
-        """The command, in a mount namespace where only the cluster's names resolve."""
-        unshare = [needs.program("unshare"), "--map-root-user", "--mount"]
-        return [*unshare, "sh", "-c", f'{MOUNTS} && exec "$@"', str(self._folder), *command]
+    def __init__(self):
+        self._hosts = itertools.count(2)
+        self._names = {}
 
-    def publish(self, names):
-        """In place and in one write, since the file is mounted and being read."""
-        lines = [f"{ip} {name}\n" for name, ips in names.items() for ip in ips]
-        with (self._folder / "hosts").open("r+b", buffering=0) as hosts:
-            hosts.write("".join(lines).encode().ljust(HOSTS_BYTES, b"\n"))
+    @contextmanager
+    def entered(self):
+        with ExitStack() as self._stack:
+            self._stack.enter_context(self._new_namespace())
+            _ip("link set lo up", f"address add {NODE} dev lo")
+            for setting in ("ip_forward", "conf/all/route_localnet"):
+                with open(f"/proc/sys/net/ipv4/{setting}", "w") as file:
+                    file.write("1")
+            _ip(f"route add 10.96.0.0/16 dev lo src {NODE}")
+            server = self._stack.enter_context(socketserver.UDPServer((NODE, 53), self._answer))
+            threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+            self._stack.callback(server.shutdown)
+            yield self
+
+    def add_pod(self):
+        """Its address and its namespace."""
+        host, node = next(self._hosts), self._hold_namespace()
+        ip = f"10.244.0.{host}"
+        with self._new_namespace():
+            _ip(
+                "link set lo up",
+                f"link add name eth0 type veth peer name pod{host} netns {_path(node)}",
+                f"address add {ip} peer {NODE} dev eth0",
+                "link set eth0 up",
+                f"route add default via {NODE}",
+            )
+            namespace = self._hold_namespace()
+        _ip(f"address add {NODE} peer {ip} dev pod{host}", f"link set pod{host} up")
+        return ip, _path(namespace)
+
+    def publish(self, names, services, edges):
+        """`services` leads each (address, protocol, port) to its endpoints, which take turns."""
+        self._names = names
+        forwards = []
+        for (ip, protocol, port), endpoints in services.items():
+            turns = ", ".join(f"{turn}: {to} . {at}" for turn, (to, at) in enumerate(endpoints))
+            action = f"dnat ip addr . port to numgen inc mod {len(endpoints)} map {{ {turns} }}"
+            forwards += [f"ip daddr {ip} {protocol} dport {port} {action};"] if endpoints else []
+        allowed = ["ip saddr {} ip daddr {} th dport {} accept;".format(*edge) for edge in edges]
+        rules = RULES.format(services="\n".join(forwards), edges="\n".join(allowed))
+        run(needs.program("nft"), "--file=-", input=rules)
+
+    def _answer(self, request, client, _):
+        wire, socket = request
+        response = dns.message.make_response(dns.message.from_wire(wire), recursion_available=True)
+        [question] = response.question
+        addresses = self._names.get(question.name.to_text().removesuffix(f".{DOMAIN}."))
+        if not addresses:
+            response.set_rcode(dns.rcode.NXDOMAIN)
+        elif question.rdtype == dns.rdatatype.A:
+            response.answer.append(dns.rrset.from_text_list(question.name, 0, "IN", "A", addresses))
+        socket.sendto(response.to_wire(), client)
+
+    def _hold_namespace(self):
+        """Only a descriptor holds it, so none outlives the tests."""
+        descriptor = os.open("/proc/thread-self/ns/net", os.O_RDONLY)
+        self._stack.callback(os.close, descriptor)
+        return descriptor
+
+    @contextmanager
+    def _new_namespace(self):
+        previous = self._hold_namespace()
+        assert libc.unshare(CLONE_NEWNET) == 0, os.strerror(ctypes.get_errno())
+        try:
+            yield
+        finally:
+            assert libc.setns(previous, CLONE_NEWNET) == 0, os.strerror(ctypes.get_errno())
 
 
-class Proxy(socketserver.ThreadingTCPServer):
-    """A Service's own address: each connection goes to the next endpoint, and keeps its source."""
-
-    daemon_threads = allow_reuse_address = True
-
-    def __init__(self, address, endpoints):
-        super().__init__(address, None)
-        self._endpoints, self._turns = endpoints, itertools.count()
-        threading.Thread(target=self.serve_forever, args=[0.05], daemon=True).start()
-
-    def finish_request(self, client, source):
-        if not (endpoints := self._endpoints()):
-            return
-        target = endpoints[next(self._turns) % len(endpoints)]
-        with suppress(OSError), socket.create_connection(target, None, (source[0], 0)) as server:
-            back = threading.Thread(target=_copy, args=[server, client], daemon=True)
-            back.start()
-            _copy(client, server)
-            back.join()
-
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
+def _path(descriptor):
+    return f"/proc/{os.getpid()}/fd/{descriptor}"
 
 
-def _copy(source, target):
-    with suppress(OSError):
-        target.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        while data := source.recv(65536):
-            target.sendall(data)
-    with suppress(OSError):
-        target.shutdown(socket.SHUT_WR)
+def _ip(*commands):
+    run(needs.program("ip"), "-batch", "-", input="\n".join(commands))

@@ -1,8 +1,10 @@
-"""A pod as processes: what the kubelet would do, on a loopback address and in a folder."""
+"""A pod as containers: what the kubelet would do with its manifest.
+
+Bubblewrap runs them, since it needs no cgroups. No resource limit or seccomp profile applies.
+"""
 
 import base64
 import itertools
-import json
 import os
 import re
 import signal
@@ -11,56 +13,60 @@ import subprocess
 from http.client import HTTPConnection
 
 from enumreg.sandbox.processes import Child
+from tests.deploy.images import run
 from tests.deploy.manifests import containers, port_number
-from tests.support.needs import ROOT
+from tests.support import needs
 
-DIFFERENCES = {
-    "POD_NETWORKS": "127.0.0.0/8,::1",
-    "ENUMREG_DNS_TRANSFER_NETWORKS": "127.0.0.0/8,::1",
-    # The embedded PostgreSQL is built without TLS.
-    "PGSSLMODE": "disable",
-}
-
-_versions = itertools.count()
-
-
-def entrypoint():
-    return json.loads(re.search("^ENTRYPOINT (.*)", (ROOT / "Dockerfile").read_text(), re.M)[1])
+_serials = itertools.count()
 
 
 class Pod:
-    def __init__(self, cluster, workload, ip, **overrides):
-        self.cluster, self.workload, self.ip, self.overrides = cluster, workload, ip, overrides
-        self.template = cluster.manifests.pods()[workload]
-        self.main = self.template["spec"]["containers"][0]
-        self.folder = cluster.folder / f"{workload}-{ip.rpartition('.')[2]}"
+    def __init__(self, cluster, workload, template=None, **overrides):
+        self.cluster, self.workload, self.overrides = cluster, workload, overrides
+        self.template = template or cluster.manifests.pods()[workload]
+        self.spec = self.template["spec"]
+        self.main = self.spec["containers"][0]
+        self.ip, self._namespace = cluster.network.add_pod()
+        self.name = f"{workload}-{next(_serials)}"
+        self.folder = cluster.folder / self.name
         self.folder.mkdir()
         self.child = None
         self.in_service = False
         self.mount()
 
+    def volume(self, name):
+        """One that the pod does not define is its StatefulSet's claim, and outlives it."""
+        own = name in [each["name"] for each in self.spec["volumes"]]
+        return self.folder / name if own else self.cluster.claim(self.workload)
+
     def mount(self):
         """As the kubelet does, change all of a volume's files at once by swapping a link."""
-        volumes = {each["name"]: each for each in self.template["spec"].get("volumes", [])}
-        for mount in self.main.get("volumeMounts", []):
-            folder = self.folder / mount["name"]
-            version = folder / f"..{next(_versions)}"
-            version.mkdir(parents=True)
-            for name, content in self._files(volumes.get(mount["name"], {})).items():
+        for volume in self.spec.get("volumes", []):
+            folder = self.volume(volume["name"])
+            folder.mkdir(exist_ok=True)
+            if "emptyDir" in volume:
+                folder.chmod(0o777)
+                continue
+            version = folder / f"..{next(_serials)}"
+            version.mkdir()
+            for name, content in self._files(volume):
                 (version / name).write_bytes(content)
+                (version / name).chmod(volume.get("secret", {}).get("defaultMode", 0o644))
+                os.chown(version / name, 0, self.spec["securityContext"].get("fsGroup", 0))
                 if not (folder / name).is_symlink():
                     (folder / name).symlink_to(f"..data/{name}")
             (folder / "..new").symlink_to(version.name)
             (folder / "..new").replace(folder / "..data")
 
     def _files(self, volume):
-        files = {}
         for source in volume.get("projected", {}).get("sources", [volume]):
             for kind in {"secret", "configMap"} & source.keys():
-                data = self._data(kind, source[kind].get("secretName") or source[kind]["name"])
+                name = source[kind].get("secretName") or source[kind]["name"]
+                if source[kind].get("optional") and name not in self.cluster.secrets:
+                    continue
+                data = self._data(kind, name)
                 items = source[kind].get("items") or [{"key": key, "path": key} for key in data]
-                files |= {item["path"]: data[item["key"]] for item in items}
-        return files
+                yield from ((item["path"], data[item["key"]]) for item in items)
 
     def _data(self, kind, name):
         if kind == "secret":
@@ -68,8 +74,8 @@ class Pod:
         data = self.cluster.manifests.of_kind("ConfigMap")[name]["data"]
         return {key: text.encode() for key, text in data.items()}
 
-    def environment(self, container=None):
-        container, values = container or self.main, {}
+    def _environment(self, container):
+        values = {}
         for source in container.get("envFrom", []):
             data = self._data("configMap", source["configMapRef"]["name"])
             values |= {key: content.decode() for key, content in data.items()}
@@ -84,22 +90,49 @@ class Pod:
                 case _:
                     value = _expanded(variable["value"], values)
             values[variable["name"]] = value
-        values = {name: self._mapped(value, container) for name, value in values.items()}
-        differences = {name: value for name, value in DIFFERENCES.items() if name in values}
-        return self.cluster.machine | values | differences | self.overrides
+        return values | self.overrides
 
-    def _mapped(self, value, container):
+    def _sandbox(self, container, *options):
+        """What comes before a command that runs in the container."""
+        root, image = self.cluster.images.mount(container["image"])
+        pod, own = self.spec["securityContext"], container["securityContext"]
+        words = [needs.program("nsenter"), f"--net={self._namespace}", needs.program("bwrap")]
+        words += ["--unshare-pid", "--unshare-ipc", "--clearenv", *options]
+        words += ["--bind", root, "/", "--proc", "/proc", "--dev", "/dev"]
+        words += ["--perms", "1777", "--tmpfs", "/dev/shm"]
+        words += ["--ro-bind", f"{self.cluster.folder}/resolv.conf", "/etc/resolv.conf"]
         for mount in container.get("volumeMounts", []):
-            if f"{value}/".startswith(f"{mount['mountPath']}/"):
-                return value.replace(mount["mountPath"], str(self.folder / mount["name"]), 1)
-        return re.sub(r"^0\.0\.0\.0\b", self.ip, value)
+            bind = "--ro-bind" if mount.get("readOnly") else "--bind"
+            # Until the root is changed, the link /var/run would lead out of it.
+            path = mount["mountPath"].replace("/var/run/", "/run/")
+            # Bubblewrap would make the folders above it for root alone.
+            os.makedirs(root + path, exist_ok=True)
+            words += [bind, str(self.volume(mount["name"])), path]
+        if own["readOnlyRootFilesystem"]:
+            words += ["--remount-ro", "/"]
+        words += ["--chdir", container.get("workingDir") or image.get("WorkingDir") or "/"]
+        environment = dict(each.split("=", 1) for each in image["Env"])
+        for name, value in (environment | self._environment(container)).items():
+            words += ["--setenv", name, value]
+        if "runAsUser" in pod:
+            user, group = pod["runAsUser"], pod.get("runAsGroup", 0)
+        else:
+            user, group = image["User"].split(":")
+        words += ["setpriv", f"--reuid={user}", f"--regid={group}", "--pdeathsig=KILL"]
+        words.append(f"--groups={pod.get('fsGroup', group)}")
+        if own["capabilities"]["drop"] == ["ALL"]:
+            words += ["--bounding-set=-all", "--inh-caps=-all"]
+        if not own["allowPrivilegeEscalation"]:
+            words.append("--no-new-privs")
+        return words
 
     def _start(self, container):
-        environment = self.environment(container)
-        words = [*container.get("command", entrypoint()), *container.get("args", [])]
-        command = [self._mapped(_expanded(word, environment), container) for word in words]
-        log = self.folder / f"{container['name']}.log"
-        self.child = Child(self.workload, self.cluster.network.inside(command), log, environment)
+        _, image = self.cluster.images.mount(container["image"])
+        environment = self._environment(container)
+        words = [*(container.get("command") or image["Entrypoint"]), *container.get("args", [])]
+        command = self._sandbox(container, "--as-pid-1")
+        command += [_expanded(word, environment) for word in words]
+        self.child = Child(self.name, command, self.folder / f"{container['name']}.log")
         self.child.start()
 
     def initialise(self):
@@ -108,25 +141,43 @@ class Pod:
 
     def run(self):
         if self.child:
-            assert self.child.wait(120) == 0, self.child.last_words()
+            assert self.child.wait(180) == 0, self.child.last_words()
         self._start(self.main)
 
-    def terminate(self):
-        os.kill(self.child.pid, signal.SIGTERM)
+    def exec_command(self, *command):
+        return [*self._sandbox(self.main), *command]
+
+    def exec(self, *command, input=""):
+        return run(*self.exec_command(*command), input=input)
+
+    @property
+    def pid(self):
+        """Of the container's first process."""
+        return int(run(needs.program("pgrep"), f"--parent={self.child.pid}"))
+
+    def send(self, number):
+        os.kill(self.pid, number)
+
+    def kill(self):
+        if self.child and self.child.running:
+            self.send(signal.SIGKILL)
+            self.child.wait(30)
 
     def exit_status(self):
-        return self.child.wait(self.template["spec"].get("terminationGracePeriodSeconds", 30))
+        return self.child.wait(self.spec.get("terminationGracePeriodSeconds", 30))
 
     def passes(self, probe):
         assert self.child.running, self.child.last_words()
         try:
-            match self.main[probe]:
+            match self.main.get(probe, {"exec": {"command": ["true"]}}):
                 case {"httpGet": request}:
                     return self.get(request["path"], request["port"])[0] == 200
                 case {"tcpSocket": {"port": port}}:
                     return self.listens(port)
                 case {"exec": {"command": command}}:
-                    done = subprocess.run(command, env=self.environment(), capture_output=True)
+                    done = subprocess.run(
+                        self.exec_command(*command), input=b"", capture_output=True
+                    )
                     return done.returncode == 0
         except OSError:
             return False

@@ -1,6 +1,7 @@
 """What can be told from the rendered manifests."""
 
 import itertools
+import json
 import re
 import shutil
 
@@ -13,12 +14,13 @@ from enumreg.runtime import names
 from enumreg.runtime.service import GRACE_SECONDS
 from tests.deploy import manifests
 from tests.deploy.guides import example
-from tests.deploy.manifests import K8S, containers, selects
+from tests.deploy.manifests import K8S, containers
 from tools.settings_reference import settings_of
 
 KUBERNETES = "1.33"
 OPERATORS = ("cert-manager.io", "cnpg.io", "monitoring.coreos.com")
-COMPONENTS = sorted(each.name for each in (K8S / "components").iterdir())
+# `bind` brings the other with it.
+COMPONENTS = {each.name for each in (K8S / "components").iterdir()} - {"bind-beside-knot"}
 # What the guide tells an operator to bring, and what CloudNativePG makes.
 OTHERS_SECRETS = {"smtp", "postgres-ca"}
 
@@ -27,17 +29,21 @@ EDGES = {
     *((names.FRONTEND, backend, 50051) for backend in BACKENDS),
     (names.MESSAGING, names.POLICY, 50051),
     (names.ZONE, names.POLICY, 50051),
+    (names.POLICY, names.VERIFIER, 50051),
     (names.FRONTEND, "valkey", 6379),
-    (names.ZONE, "knot", 5353),
-    ("knot", names.ZONE, 5300),
-    ("admin", "knot", 5353),
     *(("admin", service, 50051) for service in names.PACKAGES),
     *((backend, "postgres", 5432) for backend in BACKENDS),
     *((service, "otel-collector", 4317) for service in names.PACKAGES),
     ("world", names.FRONTEND, 7000),
     ("world", names.FRONTEND, 7900),
-    ("world", "knot", 5353),
 }
+
+
+def signer_edges(signer):
+    return {
+        (signer, names.ZONE, 5300),
+        *((each, signer, 5353) for each in (names.ZONE, "admin", "world")),
+    }
 
 
 @pytest.fixture(scope="module")
@@ -47,8 +53,10 @@ def overlays(tmp_path_factory):
     mine = deploy / "k8s" / "overlays" / "from-the-guide"
     mine.mkdir()
     shutil.copy(SHIPPED_PROFILES / "1.3.e164.arpa.toml", mine)
-    own = yaml.safe_load(example("operations.md", "In production"))
+    own = yaml.safe_load(example("operations.md", "Your overlay"))
     own["components"] = sorted({*own["components"], *(f"../../components/{c}" for c in COMPONENTS)})
+    for page, heading in (("operations.md", "Alerts"), ("backup.md", "To a point in time")):
+        own["patches"] += yaml.safe_load(example(page, heading))["patches"]
     own["configMapGenerator"][-1]["literals"].append("ENUMREG_PROXY_NETWORKS=192.0.2.0/24")
     (mine / "kustomization.yaml").write_text(yaml.safe_dump(own))
     shipped = {name: manifests.overlay(name) for name in ("laptop", "production")}
@@ -93,6 +101,8 @@ def test_each_service_has_all_its_parts(rendered):
         assert rendered.of_kind("Service")[service]["spec"]["clusterIP"] == "None"
         [settings] = named(pod, "configMapRef")
         drain = float(rendered.of_kind("ConfigMap")[settings]["data"]["ENUMREG_DRAIN_SECONDS"])
+        # The cluster's DNS cache, and the callers' own look every two seconds.
+        assert rendered.of_kind("Deployment")[service]["spec"]["minReadySeconds"] > 30 + 2
         assert pod["spec"]["terminationGracePeriodSeconds"] > drain + 2 * GRACE_SECONDS
 
 
@@ -119,6 +129,7 @@ def test_all_that_a_pod_refers_to_comes_to_be(overlays, overlay, secrets, tmp_pa
     manifests.make_secrets(secrets, tmp_path)
     available = set(manifests.render(tmp_path).of_kind("Secret"))
     available |= set(values_of("secretName", rendered.of_kind("Certificate")))
+    available |= {"knot-keys", "bind-keys"}
     available |= OTHERS_SECRETS if secrets == "production" else set()
     assert named(rendered, "secret", "secretKeyRef", "passwordSecret") <= available
     maps = named(rendered, "configMap", "configMapRef", "configMapKeyRef")
@@ -156,6 +167,26 @@ def test_knot_carries_the_shipped_zones(overlays):
     assert zones.split(",") == [zone.apex for zone in Plan.load().zones]
 
 
+def test_a_recovery_reads_one_archive_and_writes_another(overlays):
+    spec = overlays["own"].of_kind("Cluster")["postgres"]["spec"]
+    [(method, recovery)] = spec["bootstrap"].items()
+    [source], [archiver] = spec["externalClusters"], spec["plugins"]
+    assert (method, recovery["source"]) == ("recovery", source["name"])
+    assert recovery["recoveryTarget"]["targetTime"]
+    read, written = source["plugin"]["parameters"], archiver["parameters"]
+    assert read["serverName"] == "postgres" != written["serverName"]
+    assert {read["barmanObjectName"]} == overlays["own"].of_kind("ObjectStore").keys()
+
+
+def test_prometheus_and_grafana_find_what_is_theirs(overlays):
+    own = overlays["own"]
+    theirs = [each for each in own if each["kind"] in ("PodMonitor", "PrometheusRule")]
+    assert [each["metadata"]["labels"] for each in theirs] == [{"release": "your-release"}] * 3
+    dashboard = own.of_kind("ConfigMap")["enumreg-dashboard"]
+    assert dashboard["metadata"]["labels"] == {"grafana_dashboard": "1"}
+    assert json.loads(dashboard["data"]["enumreg.json"])["panels"]
+
+
 def test_the_public_ports_keep_the_clients_address(overlays):
     public = {
         name: (spec["externalTrafficPolicy"], {port["port"] for port in spec["ports"]})
@@ -165,27 +196,31 @@ def test_the_public_ports_keep_the_clients_address(overlays):
     assert public == {"epp": ("Local", {700, 79}), "dns": ("Local", {53})}
 
 
-def allows(policies, pod, direction, peer, port):
-    """Whether a pod's own policies let a connection through. A peer of None is outside."""
+def test_bind_takes_knots_place_only_in_the_second_step():
+    def summary(component):
+        rendered = manifests.overlay("laptop", component)
+        pods = rendered.pods()
+        env = {each["name"]: each.get("value") for each in itertools.chain(*values_of("env", pods))}
+        public = rendered.of_kind("Service")["dns"]["spec"]["selector"]["app"]
+        return public, "knot" in pods, env["ENUMREG_DNS_NOTIFY_ADDRESSES"], env["MAKE_KEYS"]
 
-    def admits(rule):
-        if port not in [each["port"] for each in rule["ports"]]:
-            return False
-        if (others := rule.get("from") or rule.get("to")) is None:
-            return True
-        local = [each["podSelector"] for each in others if "namespaceSelector" not in each]
-        return peer and any(selects(each["matchLabels"], peer) for each in local)
-
-    own = [p for p in policies if selects(p["podSelector"].get("matchLabels", {}), pod)]
-    own = [each for each in own if direction.title() in each["policyTypes"]]
-    return not own or any(admits(rule) for each in own for rule in each.get(direction, []))
+    assert summary("bind-beside-knot") == ("knot", True, "knot:5353,bind:5353", "no")
+    assert summary("bind") == ("bind", False, "bind:5353", "yes")
 
 
-@pytest.mark.parametrize("overlay", ["laptop", "production"])
-def test_the_network_has_the_needed_edges_and_no_others(overlays, overlay):
-    rendered = overlays[overlay]
+@pytest.mark.parametrize(
+    ("overlay", "edges"),
+    [
+        (["laptop"], EDGES | signer_edges("knot")),
+        (["production"], EDGES | signer_edges("knot")),
+        (["laptop", "bind-beside-knot"], EDGES | signer_edges("knot") | signer_edges("bind")),
+        (["laptop", "bind"], EDGES | signer_edges("bind")),
+    ],
+)
+def test_the_network_has_the_needed_edges_and_no_others(overlay, edges):
+    rendered = manifests.overlay(*overlay)
     policies = [each["spec"] for each in rendered.of_kind("NetworkPolicy").values()]
-    pods, expected = rendered.pods(), set(EDGES)
+    pods, expected = rendered.pods(), set(edges)
     for name, cluster in rendered.of_kind("Cluster").items():
         pods[name] = {"metadata": cluster["spec"]["inheritedMetadata"]}
         expected |= {(name, name, 5432), (name, name, 8000)}
@@ -195,8 +230,6 @@ def test_the_network_has_the_needed_edges_and_no_others(overlays, overlay):
     found = {
         (source, target, port)
         for (source, one), (target, other), port in itertools.product(*[pods.items()] * 2, ports)
-        if (one or other)
-        and (not one or allows(policies, one, "egress", other, port))
-        and (not other or allows(policies, other, "ingress", one, port))
+        if (one or other) and rendered.lets_through(one, other, port)
     }
     assert found == expected

@@ -1,6 +1,7 @@
-"""The laptop overlay as processes, and docs/backup.md's commands on it."""
+"""The laptop overlay as containers, and docs/backup.md's commands on it."""
 
 import json
+import shutil
 
 import pytest
 
@@ -13,14 +14,16 @@ from tests.deploy.load import NAME_SERVERS, register
 from tests.support.dns import answers, published
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.slow
+
 QUEUED = "SELECT registrar, id, queued_at, notice FROM messaging.messages ORDER BY id"
 CONSUMED = """SELECT (SELECT count(*) FROM policy.outbox) = 0 AND bool_and(position =
               (SELECT max(position) FROM policy.events)) FROM policy.consumers"""
 
 
 @pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    with Cluster("laptop", tmp_path_factory.mktemp("laptop")).running() as running:
+def cluster(images, tmp_path_factory):
+    with Cluster("laptop", images, tmp_path_factory.mktemp("laptop")).running() as running:
         running.enrol()
         yield running
 
@@ -30,7 +33,7 @@ def follow(cluster, *headings):
 
 
 def settle(cluster):
-    eventually(lambda: cluster.postgres.sql(CONSUMED) == ["t"])
+    eventually(lambda: cluster.sql(CONSUMED) == ["t"])
 
 
 def with_message(cluster, session):
@@ -57,7 +60,13 @@ def test_the_guides_first_number_reaches_the_dns_and_the_collector(cluster):
     cluster.shell(example("operations.md", "A first number"))
     [naptr] = eventually(lambda: answers(cluster.knot, "+441632960083", "NAPTR"))
     assert "sip:info@example.com" in naptr
-    eventually(lambda: {names.FRONTEND, names.POLICY, names.ZONE} <= cluster.collector.services)
+    assert (
+        "sip:info@example.com"
+        in cluster.shell(example("operations.md", "A first number", 1)).stdout
+    )
+    log = cluster.pod("otel-collector").child.log
+    for service in (names.FRONTEND, names.POLICY, names.ZONE):
+        eventually(lambda service=service: f"spans from {service}" in log.read_text())
 
 
 def test_a_destroyed_registry_comes_back_as_it_was(cluster):
@@ -69,21 +78,22 @@ def test_a_destroyed_registry_comes_back_as_it_was(cluster):
         session.delete_number(deleted)
         settle(cluster)
         numbers = [session.info_number(each) for each in (kept, held)]
-        queues, zone = cluster.postgres.sql(QUEUED), zone_file(cluster)
+        queues, zone = cluster.sql(QUEUED), zone_file(cluster)
         assert queues and NAME_SERVERS[0] in "".join(zone)
         follow(cluster, "Back up")
         lost = register(cluster, session)
         lost_roid = session.info_number(lost).meta.roid
     eventually(lambda: published(cluster.knot, lost))
 
-    cluster.kill(*cluster.replicas(*SERVICES))
-    cluster.postgres.destroy()
-    cluster.create_database()
-    follow(cluster, "Everything", "Skip the lost identifiers")
+    cluster.kill(*cluster.replicas(*SERVICES, "postgres"))
+    shutil.rmtree(cluster.claim("postgres"))
+    cluster.start("postgres")
+    cluster.shell(example("backup.md", "Everything", 1))
+    follow(cluster, "Skip the lost identifiers")
     cluster.start_services()
     follow(cluster, "Recover the consumers")
 
-    assert (cluster.postgres.sql(QUEUED), zone_file(cluster)) == (queues, zone)
+    assert (cluster.sql(QUEUED), zone_file(cluster)) == (queues, zone)
     with cluster.connect() as session:
         assert [session.info_number(each) for each in (kept, held)] == numbers
         with pytest.raises(EppError, match=DUPLICATE_SERIAL.code):
@@ -107,7 +117,7 @@ def test_policy_restored_behind_its_consumers_is_noticed_and_nothing_is_skipped(
         lost_held = with_message(cluster, session)
         lost_roid = session.info_number(lost_held).meta.roid
         settle(cluster)
-        stuck_at = cluster.postgres.sql(cursors)
+        stuck_at = cluster.sql(cursors)
 
         cluster.kill(*cluster.replicas(names.POLICY))
         follow(cluster, "Only policy", "Skip the lost identifiers")
@@ -121,12 +131,12 @@ def test_policy_restored_behind_its_consumers_is_noticed_and_nothing_is_skipped(
         new = [register(cluster, session) for _ in range(5)]
         assert session.info_number(new_held).meta.roid > lost_roid
         head = "SELECT max(position) FROM policy.events"
-        eventually(lambda: int(cluster.postgres.sql(head)[0]) > int(stuck_at[0].split("|")[0]))
+        eventually(lambda: int(cluster.sql(head)[0]) > int(stuck_at[0].split("|")[0]))
         status = cluster.shell("admin status --json", check=False)
         problems = [part for part in json.loads(status.stdout)["parts"] if not part["healthy"]]
         assert status.returncode == 1 and FEED_DIVERGED.code in str(problems)
         assert FEED_DIVERGED.code in cluster.shell("admin zone status", check=False).stdout
-        assert cluster.postgres.sql(cursors) == stuck_at
+        assert cluster.sql(cursors) == stuck_at
         assert published(cluster.knot, lost) and not published(cluster.knot, new[-1])
 
         follow(cluster, "Recover the consumers")
