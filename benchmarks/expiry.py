@@ -19,12 +19,12 @@ from enumreg.runtime import names
 from enumreg.sandbox.home import Home
 from enumreg_policy.lifecycle import BATCH
 from enumreg_policy.main import PLANNER
-from enumreg_policy.store import numbers
+from enumreg_policy.store import nesting, numbers
 
 DAY = clock.today() + timedelta(61)
 ASKED = [number_at(index * 1000) for index in range(32)]
 STATEMENTS: dict[str, tuple[object, ...]] = {
-    numbers.NEIGHBOURS: (ASKED,),
+    nesting.NEIGHBOURS: (ASKED,),
     numbers.WITH_HOSTNAMES: (ASKED,),
     numbers.LOCK_DUE: (DAY, BATCH),
 }

@@ -31,6 +31,7 @@ SECTIONS = {
     130: "Objects and transactions",
     170: "Messages and publication",
     190: "Operators and internal services",
+    200: "Porting, restoring, and zones without expiry",
 }
 
 

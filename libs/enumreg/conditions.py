@@ -228,6 +228,15 @@ FEED_PRUNED = _declare(192, 2306, "Events after the cursor were pruned")
 NOT_FOUND = _declare(193, 2303, "Not found")
 ALREADY_EXISTS = _declare(194, 2302, "Already exists")
 
+# 200 to 209: porting, restoring, and zones without expiry
+INSIDE_BLOCK = _declare(200, 1000, "The number lies inside a block", SEVERITY_INFO)
+HOLDS_ENTRIES = _declare(201, 1000, "Entries inside the block are not affected")
+DELEGATION_HIDES_ENTRIES = _declare(202, 2305, "A block with entries inside cannot be delegated")
+RESTORABLE = _declare(203, 1000, "The deleted number can be restored", SEVERITY_INFO)
+NOT_RESTORABLE = _declare(204, 2304, "The number cannot be restored")
+NEVER_EXPIRES = _declare(205, 2105, "The number does not expire")
+PERIOD_IGNORED = _declare(206, 1000, "The period was ignored")
+
 # 210 to 219: routes and listings
 NO_SUCH_ROUTE = _declare(210, 2303, "Route does not exist")
 ROUTE_IN_USE = _declare(211, 2305, "Route still in use")

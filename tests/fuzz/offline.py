@@ -52,7 +52,7 @@ def _contact_findings(contact):
 # By the name of a request's field.
 _RULES = {
     "number": _number_findings,
-    "numbers": lambda r: [c for n in r.numbers for c in numbers.is_free(PLAN.place(n).e164, None)],
+    "numbers": lambda r: [c for n in r.numbers if (c := PLAN.place(n).exclusion)],
     "contact": lambda r: _contact_findings(r.contact) if isinstance(r.contact, Contact) else (),
     "postal_infos": lambda r: _contact_findings(Contact(postal_infos=r.postal_infos)),
     "hostnames": lambda r: hostnames.valid_set(r.hostnames, PLAN),

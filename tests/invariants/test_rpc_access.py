@@ -43,6 +43,7 @@ TABLE = {
         (QUERY, "CheckHosts GetHost GetNsset"),
         (CHANGE, "CreateHost UpdateHost DeleteHost CreateNsset ReplaceNsset DeleteNsset"),
         (CHANGE, "RestoreNumber"),
+        (ADMIN, "UndeleteNumber"),
         ({WEB, INTERNAL, OPERATOR}, "GetRoute ListNumbers CountExpiries ListContacts ListNssets"),
         ({WEB, INTERNAL, OPERATOR}, "ListHosts ListInnerNumbers ListRoutes ListHistory ListLedger"),
         ({WEB, INTERNAL}, "PutRoute DeleteRoute"),

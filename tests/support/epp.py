@@ -43,9 +43,10 @@ PREFIXES = {
     "secDNS": ns.SECDNS,
     "loginSec": ns.LOGIN_SECURITY,
     "changePoll": ns.CHANGE_POLL,
+    "rgp": ns.RGP,
     "token": ns.TOKEN,
 }
-_IETF_EXTENSIONS = (ns.E164, ns.E164_VALIDATION, ns.SECDNS, ns.CHANGE_POLL)
+_IETF_EXTENSIONS = (ns.E164, ns.E164_VALIDATION, ns.SECDNS, ns.CHANGE_POLL, ns.RGP)
 SERVICES = {
     "nl": (ns.NL_OBJECTS, ()),
     "ietf": (ns.IETF_OBJECTS, _IETF_EXTENSIONS),

@@ -1,6 +1,6 @@
 """Notices as the registrar manual's messages (6.4.3), for the poll queue and for mail.
 
-MT000001 to MT000006 are the manual's. MT000100 and MT000101 tell of what it does not know.
+MT000001 to MT000006 are the manual's. MT000100 to MT000102 tell of what it does not know.
 """
 
 from typing import NamedTuple
@@ -29,7 +29,12 @@ _TRANSFER_STATES = {
     "clientCancelled": "cancelled",
     "serverCancelled": "cancelled",
 }
-_CHANGES = {"update": "updated", "delete": "deleted", "transfer": "transferred"}
+_CHANGES = {
+    "update": "updated",
+    "delete": "deleted",
+    "transfer": "transferred",
+    "restore": "restored",
+}
 
 
 class _Message(NamedTuple):
@@ -123,9 +128,13 @@ def _expiry(expiry: Expiry) -> _Message:
 def _change(change: Change) -> _Message:
     number = change.number
     done = _CHANGES.get(change.operation, change.operation)
+    kind, text = "number-changed", f"MT000101: number {number.e164} {done} by the registry"
+    if block := number.covering_block:
+        kind = "number-ported"
+        text = f"MT000102: number {number.e164} ported out of block {block} to {change.who}"
     return _Message(
-        "number-changed",
-        f"MT000101: number {number.e164} {done} by the registry",
+        kind,
+        text,
         _MESSAGE.group(
             "change",
             _MESSAGE.text("e164number", number.e164),
@@ -134,5 +143,6 @@ def _change(change: Change) -> _Message:
             _MESSAGE.text("date", moment(change.at)),
             _MESSAGE.text("who", change.who),
             _MESSAGE.text("reason", change.reason),
+            _MESSAGE.text("block", block),
         ),
     )

@@ -1,4 +1,7 @@
-"""Finger (RFC 1288): is this number free, taken or blocked? It tells nothing else."""
+"""Finger (RFC 1288): is this number free, taken or blocked, and in which block?
+
+It tells nothing else, and of a private zone not even that it is served here.
+"""
 
 import asyncio
 from collections import Counter
@@ -46,6 +49,7 @@ class Finger:
     def __init__(self, frontend: Frontend, plan: Plan) -> None:
         self._frontend = frontend
         self._plan = plan
+        self._public = Plan(zone for zone in plan.zones if not zone.private)
         self._proxies = parse_networks(frontend.settings.proxy_networks)
         self._connections = 0
         self._by_origin = Counter[str]()
@@ -113,7 +117,10 @@ class Finger:
         return line.decode("utf-8-sig", "replace")
 
     async def _answer(self, query: str) -> str:
-        number = read_query(query, self._plan, self._frontend.settings.finger_country_code)
+        number = read_query(query, self._public, self._frontend.settings.finger_country_code)
+        if (zone := self._plan.zone_of(number)) is None or zone.private:
+            served = " or ".join(each.apex for each in self._public.zones) or "a public zone"
+            return f"{number}: cannot be registered here: {number} is not a number in {served}"
         try:
             with tracing.start_trace("finger"):
                 request = CheckNumbersRequest(numbers=[number])
@@ -121,10 +128,11 @@ class Finger:
         except Refused:
             raise Unanswered("failed", "The registry cannot answer now; try again later.") from None
         (result,) = found.results
+        block = result.covering_block
         if result.available:
-            return f"{number}: free"
+            return f"{number}: in the block {block}" if block else f"{number}: free"
         if state := _STATES.get(result.reason.code):
-            return f"{number}: {state}"
+            return f"{number}: {state}, in the block {block}" if block else f"{number}: {state}"
         return f"{number}: cannot be registered here: {result.reason.details}"
 
 

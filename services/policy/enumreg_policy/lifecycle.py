@@ -1,4 +1,4 @@
-"""The daily job: warnings, expiry and the end of cooldowns. And transfers that nobody answered.
+"""The daily job: warnings, expiry and freeing what was deleted. And unanswered transfers.
 
 Each batch is one transaction that also moves its numbers' `due_on`, so a run that is cut short or
 comes days late neither misses nor repeats anything.
@@ -13,7 +13,7 @@ from functools import partial
 from enumreg import clock, conditions
 from enumreg.conditions import Refused
 from enumreg.policy.v1.operator_pb2 import RunExpiryRequest, RunExpiryResponse
-from enumreg.registry.v1.commands_pb2 import ACTION_END_COOLDOWN, ACTION_EXPIRE
+from enumreg.registry.v1.commands_pb2 import ACTION_END_COOLDOWN, ACTION_EXPIRE, ACTION_UPDATE
 from enumreg.registry.v1.objects_pb2 import Contact, Number
 from enumreg.runtime.jobs import succeeded
 from enumreg_policy.reads import Reads
@@ -79,8 +79,12 @@ class Lifecycle:
 
 async def _one_batch(tx: Transaction, day: date) -> Counter[str]:
     due = await tx.numbers.lock_due(day, BATCH)
-    freed = [number for number in due if number.cooldown_ends_on]
-    live = [(n, periods.warning_for(n, day)) for n in due if not n.cooldown_ends_on]
+    deleted = [number for number in due if number.cooldown_ends_on]
+    freed = [number for number in deleted if number.cooldown_ends_on < day.isoformat()]
+    cooling = [number for number in deleted if number.cooldown_ends_on >= day.isoformat()]
+    in_use = [number for number in due if not number.cooldown_ends_on]
+    spared = await _drop_dates(tx, in_use)
+    live = [(number, periods.warning_for(number, day)) for number in in_use if number.expires_on]
     # What the operator holds or locks is not let go by an expiry either.
     kept = [number for number, days_left in live if not days_left and must_stay(number.meta)]
     live = [(n, days_left) for n, days_left in live if days_left or not must_stay(n.meta)]
@@ -89,8 +93,22 @@ async def _one_batch(tx: Transaction, day: date) -> Counter[str]:
     await tx.numbers.put_off([*warned, *kept], day + timedelta(1))
     await removal.remove(tx, expired, ACTION_EXPIRE, day)
     await removal.remove(tx, freed, ACTION_END_COOLDOWN, day)
+    await removal.stop_keeping(tx, cooling)
     notices.tell_of_expiry(tx, live)
-    return +Counter(warned=len(warned), expired=len(expired), freed=len(freed), kept=len(kept))
+    counts = Counter(warned=len(warned), expired=len(expired), freed=len(freed), kept=len(kept))
+    return counts + Counter(cooling=len(cooling), spared=spared)
+
+
+async def _drop_dates(tx: Transaction, numbers: Sequence[Number]) -> int:
+    """Of those whose zone has come to know no expiry."""
+    for number in numbers:
+        periods.follow_zone(number, tx.plan)
+    lasting = [number for number in numbers if not number.expires_on]
+    await tx.numbers.put_off(lasting, periods.NEVER)
+    for number in lasting:
+        await tx.numbers.save(number)
+        tx.record_side_effect(ACTION_UPDATE, number, "numbers in its zone do not expire")
+    return len(lasting)
 
 
 async def _settle_transfers(tx: Transaction, moment: datetime) -> Counter[str]:
@@ -98,6 +116,8 @@ async def _settle_transfers(tx: Transaction, moment: datetime) -> Counter[str]:
     # One at a time, since each can rewrite many numbers.
     due = due or await tx.contacts.lock_transfers_due(moment, 1)
     for subject in due:
+        if isinstance(subject, Number):
+            periods.follow_zone(subject, tx.plan)
         barred = await handover.can_approve(tx, subject)
         await handover.settle(tx, subject, SERVER_CANCELLED if barred else SERVER_APPROVED)
     return Counter(subject.meta.transfer.status for subject in due)

@@ -82,7 +82,7 @@ async def wire(service: Service, settings: Settings) -> None:
     service.handle(*listings.HANDLERS, *number_listings.HANDLERS, using=reads)
     service.handle(import_objects, using=runner)
     service.handle(export_objects, using=database)
-    accounts, operator = Accounts(runner, reads), Interventions(runner, reads)
+    accounts, operator = Accounts(runner, reads), Interventions(runner, reads, verifier)
     service.handle(accounts.login, accounts.create_registrar, accounts.update_registrar)
     service.handle(accounts.get_registrar, accounts.list_registrars)
     keys = Keys(runner, reads)
@@ -91,6 +91,7 @@ async def wire(service: Service, settings: Settings) -> None:
         operator.hold_number, operator.lock_number, operator.remove_number, operator.move_objects
     )
     service.handle(Eraser(runner, reads).erase_person)
+    service.handle(operator.undelete_number)
     lifecycle = Lifecycle(runner, reads, settings.is_sandbox)
     service.handle(lifecycle.run_expiry)
     feed = Feed(database, plan, runner.committed, timedelta(settings.event_retention_days))

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 
-from enumreg.conditions import NOT_FOUND, Refused
+from enumreg.conditions import INSIDE_BLOCK, NOT_FOUND, Refused
 from enumreg.numbers.plan import Plan
 from enumreg.policy.v1.registrars_pb2 import Registrar
+from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Number, Route
 from enumreg.runtime.batching import Batcher
 from enumreg.runtime.storage.database import Database
-from enumreg_policy.store import registrars
+from enumreg_policy.rules import periods
+from enumreg_policy.rules.nesting import Surroundings
+from enumreg_policy.store import nesting, registrars
 from enumreg_policy.store.numbers import Numbers, no_such_number
 from enumreg_policy.store.routes import Routes
 
@@ -17,7 +20,7 @@ class Reads:
     def __init__(self, database: Database, plan: Plan) -> None:
         self.database = database
         self.plan = plan
-        self.neighbours = Batcher("SQL SELECT numbers", self._find_neighbours, max_items=64)
+        self.surroundings = Batcher("SQL SELECT numbers", self._find_surroundings, max_items=64)
         self.route = Batcher("SQL SELECT routes", self._find_routes)
         self._registrar = Batcher("SQL SELECT registrars", self._find_registrars)
         self._number = Batcher("SQL SELECT numbers", self._find_numbers)
@@ -29,11 +32,19 @@ class Reads:
         return registrar
 
     async def number(self, name: str) -> Number:
-        """With its `hostnames`."""
+        """With its `hostnames` and its `covering_block`."""
         e164 = self.plan.number_of(name)
         if (number := await self._number(e164)) is None:
-            raise Refused(no_such_number(e164))
+            raise Refused(no_such_number(e164), *await self._block_around(e164))
+        periods.follow_zone(number, self.plan)
         return number
+
+    async def _block_around(self, e164: str) -> list[Condition]:
+        if not ((zone := self.plan.zone_of(e164)) and zone.porting):
+            return []
+        [around] = await self.surroundings([e164])
+        block = around.covering_block
+        return [INSIDE_BLOCK(f"{e164} lies in the block {block}")] if block else []
 
     async def _find_registrars(self, ids: list[str]) -> list[Registrar | None]:
         async with self.database.session() as session:
@@ -48,7 +59,8 @@ class Reads:
         async with self.database.session() as session:
             return await Numbers(session).with_hostnames(numbers)
 
-    async def _find_neighbours(self, checks: list[list[str]]) -> list[Sequence[str | None]]:
+    async def _find_surroundings(self, checks: list[list[str]]) -> list[Sequence[Surroundings]]:
+        asked = [number for each in checks for number in each]
         async with self.database.session() as session:
-            found = iter(await Numbers(session).neighbours([n for each in checks for n in each]))
+            found = iter(await nesting.surroundings(session, asked, self.plan))
         return [[next(found) for _ in each] for each in checks]

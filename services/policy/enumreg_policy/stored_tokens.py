@@ -12,6 +12,10 @@ from enumreg.verifier.v1.verifier_pb2 import CheckAccreditationRequest, CheckAcc
 
 _CERTIFICATE = "{*}Signature/{*}KeyInfo/{*}X509Data/{*}X509Certificate"
 
+# By the token's document.
+Objections = dict[bytes, list[Condition]]
+CHANGED = UNAVAILABLE("its tokens changed meanwhile; send the command again")
+
 
 def certificate_of(token: Validation) -> str:
     """The fingerprint of the certificate that signed it."""

@@ -25,6 +25,7 @@ COMMANDS = {
     "lock": ("actions.lock", "Keep registrars from changing a number."),
     "unlock": ("actions.unlock", "Lift a number's locks."),
     "delete": ("actions.delete", "Delete a number."),
+    "restore": ("actions.restore", "Bring back a deleted or expired number."),
     "move": ("actions.move", "Give a number, or all of a registrar's objects, to another."),
     "erase": ("erase.erase", "Remove one person's data everywhere."),
     "run-expiry": ("actions.run_expiry", "Run the daily job now."),

@@ -59,13 +59,26 @@ def unlock(
 
 
 def delete(number: Number, reason: Reason = "", yes: Yes = False, as_json: Json = False) -> None:
-    """Delete a number, whatever its statuses say. Its sponsor is told."""
+    """Delete a number, whatever its statuses say. Its sponsor is told.
+
+    A number that is already deleted goes for good, and is free at once.
+    """
     request = operator_pb2.RemoveNumberRequest(
         number=typed_number(number), reason=reason, request_id=_request_id()
     )
     confirm(f"Delete {request.number}?", yes)
     with connect(POLICY) as policy:
         _show(policy.call(request, operator_pb2.RemoveNumberResponse).outcome, "deleted", as_json)
+
+
+def restore(number: Number, reason: Reason = "", as_json: Json = False) -> None:
+    """Bring back a deleted or expired number, as it was. Its sponsor is told."""
+    request = operator_pb2.UndeleteNumberRequest(
+        number=typed_number(number), reason=reason, request_id=_request_id()
+    )
+    with connect(POLICY) as policy:
+        outcome = policy.call(request, operator_pb2.UndeleteNumberResponse).outcome
+    _show(outcome, "restored", as_json)
 
 
 def move(

@@ -19,6 +19,7 @@ from enumreg_policy.commands.renew_number import renew_number
 from enumreg_policy.commands.replace_contact import replace_contact
 from enumreg_policy.commands.replace_nsset import replace_nsset
 from enumreg_policy.commands.replace_number import replace_number
+from enumreg_policy.commands.restore_number import restore_number
 from enumreg_policy.commands.transfer_contact import transfer_contact
 from enumreg_policy.commands.transfer_number import transfer_number
 from enumreg_policy.commands.update_contact import update_contact
@@ -32,6 +33,7 @@ COMMANDS: tuple[Handler[Any], ...] = (
         delete_number,
         renew_number,
         replace_number,
+        restore_number,
         transfer_number,
         update_number,
     ),

@@ -8,7 +8,7 @@ from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, Meta, Number
 from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_CREATE
 from enumreg_policy.commands.handler import command
 from enumreg_policy.rules import auth_info, numbers, periods
-from enumreg_policy.steps import checks, evidence, references
+from enumreg_policy.steps import checks, evidence, nesting, references, removal
 from enumreg_policy.steps.storing import store_number
 from enumreg_policy.transaction import Transaction
 
@@ -21,19 +21,25 @@ async def create_number(tx: Transaction, request: CreateNumberRequest) -> Outcom
     numbers.put_in_place(number, place)
     presented = await evidence.check_and_spend(tx, request.evidence, TOKEN_USE_CREATE, place)
     number.validations.extend(presented.validations)
+    if presented.has_token:
+        await removal.make_way(tx, place.e164)
     period_end = periods.period_end(tx.today, request.period_months)
     warnings = require(
         references.provision(tx, number, request.provision),
         await checks.check_number(tx, number, place, tx.registrar, presented),
-        periods.within_cap(period_end, tx.today),
+        periods.within_cap(period_end, tx.today) if place.zone.expires else (),
         auth_info.hard_to_guess(request.auth_info, [place.zone]),
     )
-    if tx.command.dialect == DIALECT_ENUM_NL and presented.has_token:
+    if not place.zone.expires:
+        warnings += periods.needs_no_period(request.period_months, place.zone.apex)
+    elif tx.command.dialect == DIALECT_ENUM_NL and presented.has_token:
         periods.follow_token(number, tx.today)
     else:
         periods.set_period(number, period_end)
         warnings += periods.held_back(number) if request.period_months else ()
     auth_info.store(number.meta, request.auth_info)
+    await nesting.tell_block(tx, number, "create")
+    await nesting.shield_inner(tx, number)
     return await store_number(tx, ACTION_CREATE, number, warnings)
 
 

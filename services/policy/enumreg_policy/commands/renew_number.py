@@ -6,7 +6,6 @@ from enumreg import conditions
 from enumreg.conditions import Refused, require
 from enumreg.policy.v1.numbers_pb2 import RenewNumberRequest
 from enumreg.registry.v1.commands_pb2 import ACTION_RENEW, Outcome
-from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL
 from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_RENEW
 from enumreg_policy import stored_tokens
@@ -14,12 +13,8 @@ from enumreg_policy.commands.handler import Peers, prechecked_command
 from enumreg_policy.rules import numbers, periods, statuses, tokens
 from enumreg_policy.steps import checks, evidence
 from enumreg_policy.steps.storing import store_number
+from enumreg_policy.stored_tokens import Objections
 from enumreg_policy.transaction import Transaction
-
-# By the token's document.
-Objections = dict[bytes, list[Condition]]
-
-_CHANGED = conditions.UNAVAILABLE("its tokens changed meanwhile; send the command again")
 
 
 async def _recheck_stored_token(peers: Peers, request: RenewNumberRequest) -> Objections:
@@ -45,19 +40,23 @@ async def renew_number(
     """An ENUM NL token replaces the old one, and its expiry holds even if it is earlier.
 
     In the IETF dialect the period is added to the one that was paid for, as far as a token reaches.
+    Where nothing expires, only the token can be renewed.
     """
     number = await tx.numbers.lock(tx.plan.number_of(request.number))
     require(numbers.sponsored_by(number, tx.registrar))
     place, before = numbers.place_of(number, tx.plan), tx.numbers.as_stored(number)
     presented = await evidence.check_and_spend(tx, request.evidence, TOKEN_USE_RENEW, place)
-    by_token = tx.command.dialect == DIALECT_ENUM_NL and presented.has_token
-    new_end = periods.period_end(periods.paid_until(number), request.period_months)
+    if not (place.zone.expires or presented.has_token):
+        require(numbers.not_cooling_down(number))
+        raise Refused(conditions.NEVER_EXPIRES(f"{number.e164} lasts until it is deleted"))
+    periods.follow_zone(number, tx.plan)
+    by_token = presented.has_token and (
+        tx.command.dialect == DIALECT_ENUM_NL or not place.zone.expires
+    )
+    new_end = periods.period_end(periods.paid_until(number, tx.today), request.period_months)
     tokens.drop_foreign(number)
-    if presented.has_token:
-        for old in [each for each in number.validations if each.HasField("facts")]:
-            number.validations.remove(old)
-    stored = tokens.longest(number.validations)
-    number.validations.extend(presented.validations)
+    stored = None if presented.has_token else tokens.longest(number.validations)
+    tokens.supersede(number, presented.validations)
     warnings = require(
         numbers.may_change(number, tx.registrar),
         statuses.allows(number.meta, "Renew"),
@@ -66,14 +65,18 @@ async def renew_number(
         tokens.token_present(presented.has_token or stored is not None, place),
         checks.check_validations(number, place, presented, before),
     )
-    if by_token:
+    if not place.zone.expires:
+        warnings += periods.needs_no_period(request.period_months, place.zone.apex)
+    elif by_token:
         periods.follow_token(number, tx.today)
     else:
         periods.set_period(number, new_end)
         warnings += periods.held_back(number)
+    if stored and not before.expires_on:
+        require(periods.still_validated(number, tx.today))
     if stored and number.expires_on <= before.expires_on:
         raise Refused(conditions.NOTHING_TO_RENEW(f"its token expires on {number.expires_on} too"))
     if stored:
-        require(objections.get(stored.document, [_CHANGED]))
+        require(objections.get(stored.document, [stored_tokens.CHANGED]))
     tx.touch(number.meta)
     return await store_number(tx, ACTION_RENEW, number, warnings)

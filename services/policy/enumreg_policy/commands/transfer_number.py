@@ -12,7 +12,16 @@ from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, Number
 from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_TRANSFER
 from enumreg_policy.commands.handler import command
 from enumreg_policy.rules import Findings, numbers, periods, statuses, tokens, transfers
-from enumreg_policy.steps import checks, copies, dependents, evidence, handover, notices, references
+from enumreg_policy.steps import (
+    checks,
+    copies,
+    dependents,
+    evidence,
+    handover,
+    nesting,
+    notices,
+    references,
+)
 from enumreg_policy.steps.storing import store_number
 from enumreg_policy.transaction import Transaction
 
@@ -27,17 +36,24 @@ async def transfer_number(tx: Transaction, request: TransferNumberRequest) -> Ou
         # The manual's transfer is a delete and a create, so the old sponsor's statuses go.
         for value in statuses.NUMBER_STATUSES:
             statuses.put(number.meta, value, False)
-    period_end = periods.end_after_transfer(number, request.period_months, tx.today)
+    periods.follow_zone(number, tx.plan)
+    months = request.period_months
+    if place.zone.expires:
+        period_end = periods.end_after_transfer(number, months, tx.today)
+        of_period = periods.within_cap(period_end, tx.today) if months else iter(())
+    else:
+        period_end, of_period = periods.NEVER, periods.needs_no_period(months, place.zone.apex)
     findings = [
         *numbers.may_provision(tx.registrar, number.kind),
         *_not_yet_sponsor(number, tx.registrar.id),
         *numbers.not_cooling_down(number),
         *statuses.allows(number.meta, "Transfer"),
         *(statuses.not_locked(number.meta) if restated else ()),
-        *(periods.within_cap(period_end, tx.today) if request.period_months else ()),
+        *of_period,
     ]
     take = _take_over if presented.has_token else _ask
     warnings = await take(tx, number, place, request, presented, findings, period_end)
+    warnings += await nesting.spares_inner(tx, number, "they stay with their sponsors")
     notices.tell_of_transfer(tx, number)
     return await store_number(tx, ACTION_TRANSFER, number, warnings)
 
@@ -67,7 +83,7 @@ async def _take_over(
     else:
         findings += checks.check_validations(number, place, presented, Number())
     warnings = require(findings)
-    if tx.command.dialect == DIALECT_ENUM_NL:
+    if tx.command.dialect == DIALECT_ENUM_NL and place.zone.expires:
         periods.follow_token(number, tx.today)
     else:
         periods.set_period(number, period_end)
@@ -88,10 +104,12 @@ async def _ask(
 ) -> list[Condition]:
     if request.HasField("provision"):
         findings.append(conditions.TOKEN_REQUIRED("this form of transfer needs a signed token"))
-    require(findings, tokens.token_present(False, place))
+    warnings = require(findings, tokens.token_present(False, place))
     require(await handover.holder_agrees(tx.contacts, number, request.auth_info))
     require(transfers.none_pending(number.meta))
     transfers.request(number.meta, tx.registrar.id, tx.now)
-    number.meta.transfer.expires_on = period_end.isoformat()
+    if place.zone.expires:
+        number.meta.transfer.expires_on = period_end.isoformat()
     number.pending_validations.extend(presented.validations)
-    return require(checks.check_validations(number, place, presented, tx.numbers.as_stored(number)))
+    before = tx.numbers.as_stored(number)
+    return require(warnings, checks.check_validations(number, place, presented, before))

@@ -15,12 +15,23 @@ from enumreg.registry.v1.commands_pb2 import (
     Outcome,
 )
 from enumreg.registry.v1.notices_pb2 import Notice
-from enumreg.registry.v1.objects_pb2 import Contact, Number
+from enumreg.registry.v1.objects_pb2 import Contact, Number, Route
+from enumreg.runtime.rpc.backend import Backend
 from enumreg_policy.reads import Reads
-from enumreg_policy.rules import numbers, statuses, transfers
+from enumreg_policy.rules import numbers, periods, statuses, transfers
 from enumreg_policy.rules.text import plain_text
 from enumreg_policy.runner import Runner, new_request_id
-from enumreg_policy.steps import copies, dependents, handover, notices, removal
+from enumreg_policy.steps import (
+    copies,
+    dependents,
+    handover,
+    nesting,
+    notices,
+    removal,
+    restoring,
+    routing,
+)
+from enumreg_policy.steps.evidence import Presented
 from enumreg_policy.store.numbers import Numbers
 from enumreg_policy.store.objects import key_in_table
 from enumreg_policy.transaction import TYPES, Object, Transaction
@@ -29,9 +40,10 @@ BATCH = 200
 
 
 class Interventions:
-    def __init__(self, runner: Runner, reads: Reads) -> None:
+    def __init__(self, runner: Runner, reads: Reads, verifier: Backend | None) -> None:
         self._runner = runner
         self._reads = reads
+        self._verifier = verifier
 
     async def hold_number(self, request: api.HoldNumberRequest) -> api.HoldNumberResponse:
         wanted = {statuses.SERVER_HOLD: request.held}
@@ -47,7 +59,7 @@ class Interventions:
         return api.LockNumberResponse(outcome=outcome)
 
     async def remove_number(self, request: api.RemoveNumberRequest) -> api.RemoveNumberResponse:
-        """On a number that is already cooling down, this ends the cooldown."""
+        """A number that is already deleted goes for good, and its place is free."""
 
         async def remove(tx: Transaction, number: Number) -> Outcome:
             [outcome] = await removal.remove(tx, [number], ACTION_DELETE, tx.today, request.reason)
@@ -55,6 +67,18 @@ class Interventions:
             return outcome
 
         return api.RemoveNumberResponse(outcome=await self._intervene(request, remove))
+
+    async def undelete_number(
+        self, request: api.UndeleteNumberRequest
+    ) -> api.UndeleteNumberResponse:
+        objections = await restoring.recheck_token(self._reads, self._verifier, request.number)
+
+        async def restore(tx: Transaction, number: Number) -> Outcome:
+            outcome = await restoring.restore(tx, number, objections, Presented(), request.reason)
+            notices.tell_of_intervention(tx, "restore", number, request.reason)
+            return outcome
+
+        return api.UndeleteNumberResponse(outcome=await self._intervene(request, restore))
 
     async def move_objects(self, request: api.MoveObjectsRequest) -> api.MoveObjectsResponse:
         losing = await self._reads.registrar(request.from_registrar)
@@ -85,7 +109,9 @@ class Interventions:
 
         async def work(tx: Transaction) -> Outcome:
             tx.mark_as_the_operators()
-            return await act(tx, await tx.numbers.lock(e164))
+            number = await tx.numbers.lock(e164)
+            periods.follow_zone(number, tx.plan)
+            return await act(tx, number)
 
         command = Command(request_id=request.request_id or new_request_id())
         fingerprint = type(request).__name__.encode() + request.SerializeToString()
@@ -116,8 +142,11 @@ async def _move_number(
 async def _move(tx: Transaction, subject: Object, request: api.MoveObjectsRequest) -> None:
     if isinstance(subject, Number | Contact):
         handover.call_off(tx, subject)
+    if isinstance(subject, Route):
+        await routing.free_name(tx, subject, request.to_registrar)
     transfers.complete(subject.meta, request.to_registrar, tx.now)
     if isinstance(subject, Number):
+        periods.follow_zone(subject, tx.plan)
         await copies.make_independent(tx, subject)
     await tx.store_of(type(subject)).save(subject)
     outcome = tx.record(ACTION_TRANSFER, subject, reason=request.reason)
@@ -135,12 +164,14 @@ async def _set_statuses(
     tx.touch(number.meta)
     await tx.numbers.save(number)
     notices.tell_of_intervention(tx, "update", number, reason)
-    return tx.record(ACTION_UPDATE, number, reason=reason)
+    notes = await nesting.spares_inner(tx, number, "each has statuses of its own")
+    return tx.record(ACTION_UPDATE, number, notes, reason)
 
 
 async def _lock(tx: Transaction, number: Number, request: api.LockNumberRequest) -> Outcome:
     # A change to its set, hosts or contacts that is under way ends first.
     await tx.contacts.refer_to(numbers.contacts_of(number))
+    await tx.routes.refer_to([number.route_roid])
     await tx.hosts.refer_to(await dependents.name_servers_of(tx, number))
     if "serverTransferProhibited" in request.add:
         handover.call_off(tx, number)

@@ -10,7 +10,7 @@ from enumreg.policy.v1.numbers_pb2 import CheckNumbersRequest, CheckNumbersRespo
 from enumreg.registry.v1.commands_pb2 import Availability
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg_policy.reads import Reads
-from enumreg_policy.rules import at_most, contacts, hostnames, numbers
+from enumreg_policy.rules import at_most, contacts, hostnames, nesting
 from enumreg_policy.store.contacts import Contacts
 from enumreg_policy.store.hosts import Hosts, host_exists
 
@@ -26,10 +26,16 @@ async def check_numbers(reads: Reads, request: CheckNumbersRequest) -> CheckNumb
             in_plan[name] = reads.plan.place(name, existing=True)
         except Refused as unknown:
             reasons[name] = unknown.cause
-    neighbours = await reads.neighbours([place.e164 for place in in_plan.values()])
-    for (name, place), neighbour in zip(in_plan.items(), neighbours, strict=True):
-        reasons[name] = next(numbers.is_free(place.e164, neighbour), place.exclusion)
-    return CheckNumbersResponse(results=_results(request.numbers, reasons))
+    found = await reads.surroundings([place.e164 for place in in_plan.values()])
+    blocks: dict[str, str] = {}
+    for (name, place), around in zip(in_plan.items(), found, strict=True):
+        reasons[name] = next(nesting.has_room(place, around, reads.plan), place.exclusion)
+        if around.blocks and place.zone.porting:
+            blocks[name] = around.covering_block
+    results = _results(request.numbers, reasons)
+    for result in results if blocks else ():
+        result.covering_block = blocks.get(result.name, "")
+    return CheckNumbersResponse(results=results)
 
 
 async def check_contacts(reads: Reads, request: CheckContactsRequest) -> CheckContactsResponse:

@@ -18,7 +18,7 @@ TRANSACTIONS = (
         for noun in ("number", "contact", "nsset", "host", "route")
         for verb in ("create", "update", "delete")
     ),
-    *("renew_number", "transfer_number", "transfer_contact"),
+    *("renew_number", "restore_number", "transfer_number", "transfer_contact"),
 )
 
 _ID = re.compile("[A-Za-z0-9][A-Za-z0-9_.-]{2,15}")

@@ -13,7 +13,16 @@ MAX_HOSTS = 13
 MAX_CONTACTS = 12
 ROLES = ("admin", "tech", "billing")
 # What a number lets go of when it is deleted.
-CONTENT: Final = ("numberholder", "contacts", "nsset_roid", "host_roids", "ds", "naptrs")
+CONTENT: Final = (
+    "numberholder",
+    "contacts",
+    "nsset_roid",
+    "host_roids",
+    "ds",
+    "naptrs",
+    "route_roid",
+    "route",
+)
 
 
 def place_of(number: Number, plan: Plan) -> Place:
@@ -52,7 +61,11 @@ def sponsored_by(number: Number, registrar: Registrar) -> Findings:
 
 
 def not_cooling_down(number: Number) -> Findings:
-    if number.cooldown_ends_on:
+    if number.restorable_until:
+        yield conditions.STATUS_PROHIBITS(
+            f"{number.e164} is deleted; its sponsor can restore it until {number.restorable_until}"
+        )
+    elif number.cooldown_ends_on:
         yield conditions.STATUS_PROHIBITS(
             f"{number.e164} is deleted, and cools down until {number.cooldown_ends_on}"
         )
@@ -62,16 +75,6 @@ def may_change(number: Number, registrar: Registrar) -> Findings:
     yield from sponsored_by(number, registrar)
     yield from may_provision(registrar, number.kind)
     yield from not_cooling_down(number)
-
-
-def is_free(number: str, neighbour: str | None) -> Findings:
-    """`neighbour` is the last registered number that sorts before all beyond this one's block."""
-    if neighbour == number:
-        yield conditions.NUMBER_EXISTS(f"{number} is registered, or is cooling down")
-    elif neighbour and number.startswith(neighbour):
-        yield conditions.BLOCKED_BY_LESS_SPECIFIC(f"{number} lies in {neighbour}, which is taken")
-    elif neighbour and neighbour.startswith(number):
-        yield conditions.BLOCKED_BY_MORE_SPECIFIC(f"{number} holds a number that is taken")
 
 
 def is_listed(number: Number) -> bool:
@@ -96,10 +99,14 @@ def valid_number(number: Number, place: Place) -> Findings:
     delegated = number.nsset_roid or number.host_roids
     if number.naptrs and delegated:
         yield conditions.NOT_PUBLISHED("the NAPTRs appear once the name servers are removed")
-    if statuses.has(number.meta, statuses.SERVER_HOLD):
-        yield conditions.NOT_PUBLISHED("it stays out of the DNS until the operator ends its hold")
+    yield from held_by_operator(number)
     if number.ds and not delegated:
         yield conditions.NOT_PUBLISHED("the DS records appear once there are name servers")
+
+
+def held_by_operator(number: Number) -> Findings:
+    if statuses.has(number.meta, statuses.SERVER_HOLD):
+        yield conditions.NOT_PUBLISHED("it stays out of the DNS until the operator ends its hold")
 
 
 def holds_nothing(number: Number) -> Findings:

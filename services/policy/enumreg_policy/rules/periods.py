@@ -6,12 +6,27 @@ from datetime import date, timedelta
 
 from enumreg import conditions
 from enumreg.conditions import Refused
+from enumreg.numbers.plan import Plan
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, Number
 from enumreg_policy.rules import Findings, added, tokens
 
 DEFAULT_MONTHS = 12
 MAX_MONTHS = 120
 WARNING_DAYS = (30, 7, 1)
+NEVER = date.max
+
+
+def follow_zone(number: Number, plan: Plan) -> None:
+    """Where nothing expires a number has no dates, whatever it had under an earlier profile."""
+    if (zone := plan.zone_named(number.kind)) and not zone.expires:
+        number.expires_on = number.period_ends_on = ""
+        if number.meta.transfer.expires_on:
+            number.meta.transfer.expires_on = ""
+
+
+def needs_no_period(months: int, apex: str) -> Findings:
+    if months:
+        yield conditions.PERIOD_IGNORED(f"numbers in {apex} do not expire")
 
 
 def add_months(day: date, months: int) -> date:
@@ -41,23 +56,27 @@ def validated_until(number: Number) -> date:
     return date.fromisoformat(max(days)) if days and all(days) else date.max
 
 
-def paid_until(number: Number) -> date:
-    return date.fromisoformat(number.period_ends_on)
+def paid_until(number: Number, otherwise: date = date.min) -> date:
+    """One that was registered while its zone knew no expiry has no period yet."""
+    return date.fromisoformat(number.period_ends_on) if number.period_ends_on else otherwise
 
 
 def end_after_transfer(number: Number, months: int, today: date) -> date:
     """By default it adds a year, as far as the cap allows."""
-    end = period_end(paid_until(number), months)
+    end = period_end(paid_until(number, today), months)
     return end if months else max(min(end, latest_end(today)), paid_until(number))
 
 
 def end_after_pending_transfer(number: Number) -> date:
     stated = number.meta.transfer.expires_on or number.period_ends_on
-    return max(date.fromisoformat(stated), paid_until(number))
+    return max(date.fromisoformat(stated), paid_until(number)) if stated else NEVER
 
 
 def set_period(number: Number, end: date, until: date | None = None) -> None:
     """The number lasts until the period's end or its token's, whichever is earlier."""
+    if end == NEVER:
+        number.expires_on = number.period_ends_on = ""
+        return
     number.period_ends_on = end.isoformat()
     number.expires_on = min(end, until or validated_until(number)).isoformat()
 
@@ -76,6 +95,8 @@ def follow_token(number: Number, today: date, until: date | None = None) -> None
 
 def after_new_tokens(number: Number, before: Number, today: date) -> None:
     """For an update (RFC 5105, 4.1). A token that it already had extends nothing."""
+    if not number.expires_on:
+        return None
     fresh = Number(validations=added(number.validations, before.validations))
     until = validated_until(number)
     if tokens.has_token(number.validations):
@@ -96,6 +117,8 @@ def held_back(number: Number) -> Findings:
 
 def expires_on(number: Number, stated: str) -> Findings:
     """East of UTC, its last moment falls on the next day."""
+    if not number.expires_on:
+        return
     next_day = date.fromisoformat(number.expires_on) + timedelta(1)
     if stated not in ("", number.expires_on, next_day.isoformat()):
         yield conditions.WRONG_CURRENT_EXPIRY(
@@ -104,9 +127,11 @@ def expires_on(number: Number, stated: str) -> Findings:
 
 
 def due_on(number: Number, not_before: date) -> date:
-    """The day of its next warning, of its expiry, or of its release from cooldown."""
-    if number.cooldown_ends_on:
-        return date.fromisoformat(number.cooldown_ends_on) + timedelta(1)
+    """The day of its next warning, of its expiry, or of the next step after its deletion."""
+    if deleted_until := number.restorable_until or number.cooldown_ends_on:
+        return date.fromisoformat(deleted_until) + timedelta(1)
+    if not number.expires_on:
+        return NEVER
     last_day = date.fromisoformat(number.expires_on)
     warnings = (last_day - timedelta(days) for days in WARNING_DAYS)
     return next((day for day in warnings if day >= not_before), last_day + timedelta(1))

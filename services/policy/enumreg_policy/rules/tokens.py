@@ -91,6 +91,14 @@ def drop_foreign(number: Number) -> None:
             number.validations.remove(each)
 
 
+def supersede(number: Number, new: Sequence[Validation]) -> None:
+    """A new token takes the place of all that it had."""
+    if has_token(new):
+        for old in [each for each in number.validations if each.HasField("facts")]:
+            number.validations.remove(old)
+    number.validations.extend(new)
+
+
 def token_present(present: bool, place: Place) -> Findings:
     if place.zone.tokens.required and not present:
         yield conditions.TOKEN_REQUIRED(f"a number in {place.zone.apex} needs a signed token")

@@ -10,7 +10,7 @@ from enumreg.policy.v1.registrars_pb2 import Registrar
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Nsset, Number
 from enumreg_policy.rules import added, hostnames, numbers, records, tokens
-from enumreg_policy.steps import references
+from enumreg_policy.steps import nesting, references
 from enumreg_policy.steps.evidence import Presented
 from enumreg_policy.transaction import Transaction
 
@@ -23,17 +23,22 @@ async def check_number(
     presented: Presented | None = None,
 ) -> list[Condition]:
     before = tx.numbers.as_stored(number)
-    findings = list(numbers.may_provision(sponsor, number.kind))
-    if not before.e164:
-        findings += numbers.is_free(number.e164, await tx.numbers.neighbour(number.e164))
-    if number.cooldown_ends_on:
+    presented = presented or Presented()
+    number.covering_block = ""
+    is_empty = bool(number.cooldown_ends_on and not number.restorable_until)
+    links = [] if is_empty else await references.link(tx, number, place.kind, before)
+    findings = [
+        *numbers.may_provision(sponsor, number.kind),
+        *await nesting.check_place(tx, number, before, place, presented.has_token),
+    ]
+    if is_empty:
         return [*findings, *numbers.holds_nothing(number)]
     return [
         *findings,
-        *await references.link(tx, number, place.kind, before),
+        *links,
         *records.valid_records(number, before, place),
         *numbers.valid_number(number, place),
-        *check_validations(number, place, presented or Presented(), before),
+        *check_validations(number, place, presented, before),
     ]
 
 

@@ -31,13 +31,26 @@ def tell_of_expiry(tx: Transaction, numbers: Iterable[tuple[Number, int]]) -> No
         tx.notify(Notice(registrar=registrar, expiry=expiry))
 
 
-def tell_of_intervention(tx: Transaction, operation: str, number: Number, reason: str) -> None:
-    change = Change(
+def tell_of_intervention(
+    tx: Transaction, operation: str, number: Number, reason: str, who: str = "operator"
+) -> None:
+    change = _change(tx, operation, number, who, reason)
+    tx.notify(Notice(registrar=number.meta.sponsor, change=change))
+
+
+def tell_of_port(tx: Transaction, operation: str, number: Number, block: Number) -> None:
+    """The block's sponsor learns no more of the number than `info` shows to anyone."""
+    change = _change(tx, operation, number, number.meta.sponsor, f"Ported from {block.e164}")
+    change.number.covering_block = block.e164
+    tx.notify(Notice(registrar=block.meta.sponsor, change=change))
+
+
+def _change(tx: Transaction, operation: str, number: Number, who: str, reason: str) -> Change:
+    return Change(
         operation=operation,
         number=views.for_others(number),
-        who="operator",
+        who=who,
         reason=reason,
         at=tx.timestamp,
         request_id=tx.command.request_id,
     )
-    tx.notify(Notice(registrar=number.meta.sponsor, change=change))

@@ -13,8 +13,13 @@ from enumreg_policy.transaction import Transaction
 
 
 async def store_number(
-    tx: Transaction, action: Action.ValueType, number: Number, warnings: Iterable[Condition] = ()
+    tx: Transaction,
+    action: Action.ValueType,
+    number: Number,
+    warnings: Iterable[Condition] = (),
+    reason: str = "",
 ) -> Outcome:
+    periods.follow_zone(number, tx.plan)
     has_new_expiry = number.expires_on != tx.numbers.as_stored(number).expires_on
     if action != ACTION_CREATE:
         await tx.numbers.save(number)
@@ -24,4 +29,4 @@ async def store_number(
     if has_new_expiry and periods.due_on(number, tx.today) == tx.today:
         notices.tell_of_expiry(tx, [(number, periods.warning_for(number, tx.today))])
         await tx.numbers.put_off([number], tx.today + timedelta(1))
-    return tx.record(action, number, warnings)
+    return tx.record(action, number, warnings, reason)

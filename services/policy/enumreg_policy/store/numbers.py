@@ -1,6 +1,5 @@
 """Numbers, and their links to contacts and hosts."""
 
-from bisect import bisect_left, insort
 from collections.abc import Sequence
 from datetime import date
 
@@ -14,23 +13,25 @@ from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Contact, Host, Nsset, Number, Route
 from enumreg.runtime.storage.database import Session
 from enumreg_policy.rules import periods
+from enumreg_policy.rules.nesting import Surroundings
 from enumreg_policy.rules.numbers import contacts_of, is_listed
 from enumreg_policy.store import listing_columns, tables
-from enumreg_policy.store.objects import Objects, Row, Statements, copy_new, transfer_due_at
+from enumreg_policy.store.nesting import DIVIDED, Nesting
+from enumreg_policy.store.objects import (
+    Contended,
+    Objects,
+    Row,
+    Statements,
+    copy_new,
+    transfer_due_at,
+)
 
-# No number lies inside another, so one step down the primary key finds the only possible blocker.
-# ':' sorts just after '9'.
-_NEIGHBOUR = "SELECT (SELECT e164 FROM numbers WHERE e164 < {} || ':' ORDER BY e164 DESC LIMIT 1)"
-NEIGHBOUR = _NEIGHBOUR.format("$1")
-NEIGHBOURS = f"""
-    {_NEIGHBOUR.format("asked")}
-    FROM unnest($1::text[]) WITH ORDINALITY AS question (asked, place) ORDER BY place
-"""
-WITH_HOSTNAMES = """
+WITH_HOSTNAMES = f"""
     SELECT e164, body, coalesce(
         (SELECT hostnames FROM nssets WHERE roid = nsset),
         ARRAY(SELECT name FROM number_hosts AS link JOIN hosts ON roid = host
-              WHERE link.e164 = numbers.e164 ORDER BY name))
+              WHERE link.e164 = numbers.e164 ORDER BY name)),
+        ARRAY(SELECT body {DIVIDED.format("numbers.e164")} AND block.e164 <> numbers.e164)
     FROM numbers WHERE e164 = ANY ($1)
 """
 LOCK_DUE = (
@@ -65,14 +66,13 @@ def no_such_number(number: str) -> Condition:
 
 class Numbers(Objects[Number]):
     message = Number
-    sql = Statements(tables.numbers, "e164", due_on=_DUE_ON)
+    sql = Statements(tables.numbers, "e164", due_on=_DUE_ON, divided=tables.numbers.c.divided)
 
     def __init__(self, session: Session, today: date | None = None) -> None:
         super().__init__(session)
         self._today = today or clock.now().date()
         self._stored: dict[str, bytes] = {}
-        self._neighbours: dict[str, str | None] = {}
-        self._new: list[str] = []
+        self.nesting = Nesting(session)
 
     def row(self, number: Number) -> Row:
         before, body = self.as_stored(number), number.SerializeToString()
@@ -85,6 +85,7 @@ class Numbers(Objects[Number]):
             "nsset": number.nsset_roid or None,
             "due_on": None if _same_dates(number, before) else periods.due_on(number, self._today),
             "ends_on": periods.due_on(number, date.max),
+            "divided": number.block and self.nesting.holds_others(number.e164),
             "transfer_due_at": transfer_due_at(number.meta),
             "body": body,
             **listing_columns.of_number(number, body),
@@ -101,26 +102,34 @@ class Numbers(Objects[Number]):
         return Number.FromString(self._stored.get(number.e164, b""))
 
     def remember(self, number: Number) -> None:
-        insort(self._new, number.e164)
+        self.nesting.remember(number)
 
-    async def neighbour(self, number: str) -> str | None:
-        """The last number that sorts before all beyond this one's block."""
-        if number not in self._neighbours:
-            self._neighbours[number] = await self._session.value(NEIGHBOUR, number)
-        place = bisect_left(self._new, f"{number}:")
-        return max(self._neighbours[number] or "", self._new[place - 1] if place else "") or None
-
-    async def neighbours(self, numbers: Sequence[str]) -> list[str | None]:
-        found = [row[0] for row in await self._session.rows(NEIGHBOURS, numbers)]
-        self._neighbours |= zip(numbers, found, strict=True)
-        return found
+    async def neighbours(self, numbers: Sequence[str]) -> set[str]:
+        """Read ahead what is registered at, around and inside these."""
+        return await self.nesting.read(numbers)
 
     async def with_hostnames(self, numbers: Sequence[str]) -> list[Number | None]:
         rows = {row[0]: row for row in await self._session.rows(WITH_HOSTNAMES, numbers)}
         found = [Number.FromString(rows[each][1]) if each in rows else None for each in numbers]
         for number in filter(None, found):
-            number.hostnames.extend(rows[number.e164][2])
+            *_, hostnames, bodies = rows[number.e164]
+            number.hostnames.extend(hostnames)
+            if bodies:
+                blocks = sorted(map(Number.FromString, bodies), key=lambda each: -len(each.e164))
+                number.covering_block = Surroundings(blocks=blocks).covering_block
         return found
+
+    async def share(self, numbers: Sequence[str]) -> list[Number]:
+        """They stay as they are until the commit."""
+        sql = "SELECT body FROM numbers WHERE e164 = ANY ($1) FOR KEY SHARE"
+        return await self._select(sql, numbers)
+
+    async def purge(self, number: Number) -> None:
+        """Free its place, unless it has changed since it was read."""
+        sql = "DELETE FROM numbers WHERE e164 = $1 RETURNING body"
+        if Number.FromString(await self._session.value(sql, number.e164) or b"") != number:
+            raise Contended
+        self.nesting.forget(number.e164)
 
     async def lock_due(self, day: date, limit: int) -> list[Number]:
         """A number that is renewed while this waits for its lock is no longer due, and left out."""
@@ -145,12 +154,14 @@ class Numbers(Objects[Number]):
         return {row[0]: row[1] for row in await self._session.rows(sql, sponsor)}
 
     async def insert(self, number: Number) -> bool:
+        await self.nesting.make_room([number.e164])
         inserted = await super().insert(number)
         if inserted and any(links := _links(number)):
             await self._session.execute(_LINK, number.e164, *links)
         return inserted
 
     async def insert_all(self, numbers: Sequence[Number]) -> None:
+        await self.nesting.make_room(number.e164 for number in numbers)
         await super().insert_all(numbers)
         contacts = (
             {"e164": number.e164, "contact": roid, "is_holder": is_holder}
@@ -162,10 +173,15 @@ class Numbers(Objects[Number]):
         await copy_new(self._session, tables.number_hosts, hosts)
 
     async def save(self, number: Number) -> None:
-        await super().save(number)
-        if (links := _links(number)) != _links(self.as_stored(number)):
-            await self._session.execute(_UNLINK, number.e164)
-            await self._session.execute(_LINK, number.e164, *links)
+        try:
+            await super().save(number)
+            if (links := _links(number)) != _links(self.as_stored(number)):
+                await self._session.execute(_UNLINK, number.e164)
+                await self._session.execute(_LINK, number.e164, *links)
+        except asyncpg.ExclusionViolationError:
+            # An entry came into the block while it was being delegated.
+            raise Contended from None
+        self.nesting.changed(number)
         self._stored[number.e164] = number.SerializeToString()
 
     async def put_off(self, numbers: Sequence[Number], not_before: date) -> None:
@@ -191,4 +207,7 @@ def _links(number: Number) -> tuple[list[str], list[bool], list[str]]:
 
 
 def _same_dates(one: Number, other: Number) -> bool:
-    return (one.expires_on, one.cooldown_ends_on) == (other.expires_on, other.cooldown_ends_on)
+    fields = ("expires_on", "cooldown_ends_on", "restorable_until")
+    return bool(other.e164) and all(
+        getattr(one, field) == getattr(other, field) for field in fields
+    )

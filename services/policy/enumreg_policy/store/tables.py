@@ -31,6 +31,11 @@ _PENDING = text("transfer_due_at IS NOT NULL")
 _STALE = text("body_digest IS NULL OR body_digest <> sha256(body)")
 # A body with its token stays in its row.
 _INLINE = {"toast_tuple_target": 8000}
+# A divided block takes only a place of its own, just before those of everything inside it.
+_OCCUPIED = text("""int8range(
+    lower(span) * 16 + length(e164) - 1,
+    CASE WHEN divided AND nsset IS NULL THEN lower(span) * 16 + length(e164)
+         ELSE upper(span) * 16 END)""")
 
 metadata = MetaData()
 Sequence("roids", metadata=metadata)
@@ -116,9 +121,12 @@ numbers = Table(
     Index("numbers_by_nsset", "nsset", "e164", postgresql_where=text("nsset NOTNULL")),
     Index("stale_numbers", "e164", postgresql_where=_STALE),
     Index("locked_numbers_by_route", "route", postgresql_where=text("locked AND route NOTNULL")),
+    # Entries may lie inside it. Triggers keep this false while it has hosts.
+    Column("divided", Boolean, nullable=False, server_default=false()),
+    Index("divided_blocks", "span", postgresql_using="gist", postgresql_where=text("divided")),
     Index("locked_numbers", "nsset", postgresql_where=text("locked")),
     Index("signed_numbers", "nsset", postgresql_where=text("signed")),
-    ExcludeConstraint(("span", "&&"), name="no_number_inside_another"),
+    ExcludeConstraint((_OCCUPIED, "&&"), name="no_number_inside_another"),
     Index(None, "due_on", "sponsor"),
     Index(None, "transfer_due_at", postgresql_where=_PENDING),
     postgresql_with=_INLINE,

@@ -15,7 +15,7 @@ from enumreg.epp.combinators import (
     text,
     unordered,
 )
-from enumreg.epp.namespaces import E164, E164_VALIDATION, SECDNS
+from enumreg.epp.namespaces import E164, E164_VALIDATION, RGP, SECDNS
 from enumreg.epp.parser import Node
 from enumreg.epp.responses import Reply
 from enumreg.epp.writing import DOMAIN as XML
@@ -24,8 +24,9 @@ from enumreg.policy.v1 import numbers_pb2 as rpc
 from enumreg.registry.v1.objects_pb2 import ContactLink, Number
 from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_CREATE, TOKEN_USE_RENEW, TOKEN_USE_TRANSFER
 from enumreg_frontend.call import Call
-from enumreg_frontend.commands.ietf import dnssec, naptrs, validations, values
+from enumreg_frontend.commands.ietf import dnssec, naptrs, restores, validations, values
 from enumreg_frontend.commands.metadata import history_xml, identity_xml
+from enumreg_frontend.commands.remarks import remarks_on
 from enumreg_frontend.commands.table import MAX_CHECKED, command
 
 _MONTHS = {"y": 12, "m": 1}
@@ -75,9 +76,10 @@ async def info(call: Call, given: Node) -> Reply:
     )
     found = await call.ask(request, rpc.GetNumberResponse)
     data = _domain_xml(found.number, given["name"].attribute("hosts") not in ("none", "sub"))
-    reply = Reply(data=data, conditions=await call.dns_state(found))
+    reply = Reply(data=data, conditions=[*await call.dns_state(found), *remarks_on(found.number)])
     reply.extend(E164, naptrs.info_xml(found.number.naptrs), call.session.services)
     reply.extend(SECDNS, dnssec.info_xml(found.number.ds), call.session.services)
+    reply.extend(RGP, restores.info_xml(found.number), call.session.services)
     validations.add_info(reply, found.number.validations, call.session)
     return reply
 
@@ -104,9 +106,18 @@ async def create(call: Call, given: Node) -> Reply:
 
 
 @command(
-    XML, _UPDATE, {E164: naptrs.UPDATE, SECDNS: dnssec.UPDATE, E164_VALIDATION: validations.UPDATE}
+    XML,
+    _UPDATE,
+    {
+        E164: naptrs.UPDATE,
+        SECDNS: dnssec.UPDATE,
+        E164_VALIDATION: validations.UPDATE,
+        RGP: restores.UPDATE,
+    },
 )
 async def update(call: Call, given: Node) -> Reply:
+    if RGP in call.extensions:
+        return await restores.restore(call, given)
     dnssec.refuse_signature_life(call.extension(SECDNS)["chg"])
     request = rpc.UpdateNumberRequest(
         command=call.command,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from enumreg.conditions import UNSUPPORTED_OPTION, Refused
+from enumreg.conditions import NUMBER_EXISTS, UNSUPPORTED_OPTION, Refused
 from enumreg.epp.combinators import (
     LANGUAGE,
     choice,
@@ -82,12 +82,21 @@ def reason_text(words: str) -> str:
     return words if len(words) <= _MAX_REASON else words[: _MAX_REASON - 3] + "..."
 
 
+def _reason(result: Availability) -> str:
+    if not (block := result.covering_block):
+        return result.reason.message
+    if result.available:
+        return f"In block {block}"
+    taken = result.reason.code == NUMBER_EXISTS.code
+    return f"Exists, in block {block}" if taken else f"Blocked, in {block}"
+
+
 def check_reply(xml: Writer, key: str, results: Iterable[Availability]) -> Reply:
     lines = (
         xml.group(
             "cd",
             xml.text(key, each.name, avail="1" if each.available else "0"),
-            "" if each.available else xml.text("reason", reason_text(each.reason.message)),
+            xml.text("reason", reason_text(_reason(each))),
         )
         for each in results
     )

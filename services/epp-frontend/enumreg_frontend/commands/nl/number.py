@@ -3,6 +3,7 @@
 from enumreg.conditions import (
     BLOCKED_BY_LESS_SPECIFIC,
     BLOCKED_BY_MORE_SPECIFIC,
+    INSIDE_BLOCK,
     NUMBER_EXISTS,
     UNSUPPORTED_COMMAND,
     Refused,
@@ -20,6 +21,7 @@ from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_CREATE, TOKEN_USE_RENEW, TO
 from enumreg_frontend.call import Call
 from enumreg_frontend.commands.metadata import history_xml, identity_xml
 from enumreg_frontend.commands.nl.values import ROID
+from enumreg_frontend.commands.remarks import remarks_on
 from enumreg_frontend.commands.table import MAX_CHECKED, command
 
 _FLAGS = ("whitepages", "directory_assistance", "online_directory", "disabled")
@@ -49,7 +51,7 @@ async def info(call: Call, given: Node) -> Reply:
     request = rpc.GetNumberRequest(registrar=call.registrar, number=given["e164number"].text)
     found = await call.ask(request, rpc.GetNumberResponse)
     data = _number_xml(found.number, found.number.meta.sponsor == call.registrar)
-    return Reply(data=data, conditions=await call.dns_state(found))
+    return Reply(data=data, conditions=[*await call.dns_state(found), *remarks_on(found.number)])
 
 
 @command(XML, one("create", _NUMBER, *_PROVISION, _TOKEN))
@@ -119,13 +121,16 @@ def _provision(given: Node) -> rpc.Provision:
 
 
 def _availability_xml(result: Availability) -> str:
+    block = result.covering_block
     if result.available:
-        return XML.group("cd", XML.text("e164number", result.name, avail="1"))
+        remark = XML.text("reason", block and f"In block {block}", code=INSIDE_BLOCK.code)
+        return XML.group("cd", XML.text("e164number", result.name, avail="1"), remark)
     reason = result.reason
     if reason.code in _TAKEN:
         words = "Less specific, more specific or exact number found"
     else:
         words = f"{reason.message}: {reason.details}"
+    words += block and f"; in block {block}"
     number = XML.text("e164number", result.name, avail="0")
     return XML.group("cd", number, XML.text("reason", words, code=reason.code))
 
