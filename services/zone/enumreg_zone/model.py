@@ -108,7 +108,7 @@ class Zone:
         soa = records.SOA + names + timers
         version = serials.current_version()
         zone = cls(profile.apex, profile.prefix, dns.ttl, soa, name_servers, version)
-        zone.parts = sorted(set(getattr(profile, "ranges", ())) - {profile.prefix})
+        zone.parts = sorted(set(profile.ranges) - {profile.prefix})
         extended = sorted(f"{kind.name}/extensions" for kind in profile.kinds if kind.extensions)
         zone.traits = " ".join(["porting"] * profile.porting + extended)
         return zone

@@ -23,6 +23,9 @@ POLL_SECONDS = 0.25
 app = new_app("The published zones.")
 
 Apex = Annotated[str, typer.Argument(metavar="ZONE", help="The apex, as in 1.3.e164.arpa.")]
+AnyApex = Annotated[
+    str | None, typer.Argument(metavar="ZONE", help="The apex. [default: every zone]")
+]
 
 
 @app.command()
@@ -89,9 +92,7 @@ def export(
 
 @app.command()
 def verify(
-    zone: Annotated[
-        str | None, typer.Argument(metavar="ZONE", help="The apex. [default: every zone]")
-    ] = None,
+    zone: AnyApex = None,
     server: Annotated[
         str | None,
         typer.Option(metavar="HOST[:PORT]", help="The name server. [default: sandbox]"),
@@ -110,18 +111,40 @@ def verify(
     # dnspython would slow the start of every other command.
     from enumreg.cli.admin import zone_verification
 
-    with connect(names.ZONE) as client:
-        apexes = [each.apex for each in _status(client).zones]
     known, problems = zone_verification.compare_profiles()
     for problem in problems:
         print(printable(problem), file=sys.stderr)
-    if zone is not None:
-        if (apex := zone.lower().removesuffix(".")) not in apexes:
-            raise Failure(f"{zone!r} is not one of the zones: {', '.join(apexes)}")
-        apexes = [apex]
-    apexes = [apex for apex in apexes if apex in known or not known]
+    apexes = [apex for apex in _apexes(zone) if apex in known or not known]
     agrees = zone_verification.verify(apexes, server, tsig_key_file, query, as_json)
     raise typer.Exit(0 if agrees and not problems else 1)
+
+
+@app.command("check-delegations")
+def check_delegations(
+    zone: AnyApex = None,
+    resolver: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HOST[:PORT]",
+            envvar="ENUMREG_RESOLVER_ADDRESS",
+            help="A recursive resolver. No other server is asked.",
+        ),
+    ] = None,
+    notify: Annotated[
+        bool, typer.Option("--notify", help="Tell the sponsors by poll message.")
+    ] = False,
+    timeout: Annotated[
+        int, typer.Option(min=1, max=600, help="Seconds to wait for each answer.")
+    ] = 20,
+    as_json: Json = False,
+) -> None:
+    """Name lame servers, and DS records that match no key. Exits with 1 if there is one."""
+    from enumreg.cli.admin import zone_delegations
+
+    if not resolver:
+        raise Failure("name a resolver, with --resolver or ENUMREG_RESOLVER_ADDRESS")
+    sound = zone_delegations.check(_apexes(zone), resolver, timeout, notify, as_json)
+    raise typer.Exit(0 if sound else 1)
 
 
 @app.command()
@@ -145,6 +168,16 @@ def approve(zone: Apex, as_json: Json = False) -> None:
             api.ApproveRemovalsRequest(zone=zone), api.ApproveRemovalsResponse, timeout=300
         ).approved
     print(json.dumps({"approved": count}) if as_json else f"approved {count:,} removals")
+
+
+def _apexes(zone: str | None) -> list[str]:
+    with connect(names.ZONE) as client:
+        apexes = [each.apex for each in _status(client).zones]
+    if zone is None:
+        return apexes
+    if (apex := zone.lower().removesuffix(".")) not in apexes:
+        raise Failure(f"{zone!r} is not one of the zones: {', '.join(apexes)}")
+    return [apex]
 
 
 def _status(client: DirectClient) -> api.GetZoneStatusResponse:
