@@ -19,10 +19,12 @@ PROGRAMS = {
 
 
 @contextmanager
-def secondary(kind, folder, listen, primary, tsig):
-    """It is yielded once it answers, which may be before it has the zones."""
+def secondary(kind, folder, listen, primary, tsig, apex="1.3.e164.arpa"):
+    """It is yielded once it answers, which may be before it has 4.4.e164.arpa and `apex`."""
     program, name, arguments = PROGRAMS[kind]
-    command = [needs.program(program), *arguments, configure(name, folder, listen, primary, tsig)]
+    config = configure(name, folder, listen, primary, tsig)
+    config.write_text(config.read_text().replace("1.3.e164.arpa", apex))
+    command = [needs.program(program), *arguments, config]
     child = Child(kind, command, folder / "output.log")
     child.start()
 
