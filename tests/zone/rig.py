@@ -78,12 +78,12 @@ class Rig:
         own = {"database_url": self._url, "policy_address": self.feed.address}
         return self.sandbox.replica("zone", **own | self._settings | settings)
 
-    def start(self, **settings):
+    def start(self, apex=UK, **settings):
         self.zone = self._running.enter_context(self.replica(**settings))
         operator = self.sandbox.home.identity("operator")
         self.rpc = self._running.enter_context(DirectClient("zone", self.zone.address(), operator))
         self.server = looking.endpoint(self.zone)
-        eventually(self.serial)
+        eventually(lambda: self.serial(apex))
 
     def stop(self):
         self._running.close()

@@ -10,6 +10,7 @@ from enumreg_zone.publishing.guard import Guard
 from tests.health.looking import gauge, metrics_of
 from tests.support.dns import answers, published
 from tests.support.waiting import eventually
+from tests.zone.prefixes import US, asked, entry
 from tests.zone.rig import HOSTS, UK, Rig, delegation, naptr, removal, with_naptrs
 
 _prefixes = itertools.count(20)
@@ -136,6 +137,23 @@ def test_a_held_removal_does_not_hide_a_new_number_above_or_below_it(guarded, nu
     eventually(lambda: counts(guarded) == (91, 9))
     assert answers(guarded.server, numbers[0] + "5", "NAPTR")
     assert answers(guarded.server, numbers[15] + "5", "NAPTR")
+
+
+def test_a_port_neither_counts_its_fillers_nor_lets_its_blocks_held_removal_go(guarded):
+    block = "+1202555"
+    ported = [f"{block}{each:02}00" for each in range(60)]
+    guarded.publish(entry(block, "a"), *(entry(e164, "b") for e164 in ported))
+    guarded.publish(*map(removal, ported[:6]))
+    assert (guarded.zone_status(US).numbers, asked(guarded.server, ported[0])) == (55, "a")
+    guarded.publish(removal(block), entry(ported[6]), *map(removal, ported[7:20]))
+    guarded.publish(entry(block + "9999", "c"))
+    probes = block + "9999", block + "9998", ported[6], ported[7]
+    assert [asked(guarded.server, e164) for e164 in probes] == ["c", "a", "b", "b"]
+    guarded.publish(entry(block, "a"))
+    assert guarded.zone_status(US).removals_held == 14
+    guarded.rpc.call(ApproveRemovalsRequest(zone=US), ApproveRemovalsResponse)
+    guarded.settle()
+    assert [asked(guarded.server, e164) for e164 in probes] == ["c", "a", None, "a"]
 
 
 @pytest.mark.parametrize(("lost", "expected"), [(10, (90, 0)), (11, (100, 11)), (100, (100, 100))])

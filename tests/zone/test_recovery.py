@@ -12,6 +12,7 @@ from enumreg.zone.v1.publication_pb2 import CheckPublicationRequest, CheckPublic
 from tests.support.dns import published, query
 from tests.support.numbers import fresh_number
 from tests.support.waiting import eventually
+from tests.zone.prefixes import asked, entry
 from tests.zone.rig import (
     DS,
     HOSTS,
@@ -128,6 +129,17 @@ def test_an_event_for_another_zone_with_the_same_digits_is_not_published(own):
     assert (published(own.server, ours), published(own.server, theirs)) == (HOSTS, [])
     own.rebuild()
     assert (published(own.server, ours), published(own.server, theirs)) == (HOSTS, [])
+
+
+def test_what_release_0_1_passed_over_is_made_good_by_the_next_applier(own):
+    own.stop()
+    own.feed.add(entry("+1202555", "a"), entry("+12025550123", "b"))
+    last = own.feed.events[-1]
+    own.sql("UPDATE zone.feed SET position = $1, event_id = $2", last.position, last.id)
+    own.start()
+    eventually(lambda: asked(own.server, "+12025550123") == "b")
+    own.settle()
+    assert asked(own.server, "+12025550124") == "a"
 
 
 def test_a_later_release_can_add_a_column_to_each_table(own):

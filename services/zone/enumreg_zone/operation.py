@@ -26,8 +26,8 @@ POLICY_SECONDS = 2
 EXPORT_LINES = 500
 DISPLACED = "it is not served: a replica with other profiles gave its digits to another zone"
 OVERRIDDEN = (
-    "it is served with the [dns] section of a replica that started later; if that one was wrong,"
-    " restart this one"
+    "it is served with the [dns] section or prefixes of a replica that started later; if that one"
+    " was wrong, restart this one"
 )
 
 log = logging.getLogger(__name__)
@@ -74,6 +74,7 @@ class Operation:
                     continue
                 # A rebuild holds every removal until it can judge their total.
                 held = 0 if progress.rebuilding else await removals.count_held(session, zone)
+                same = (zone.parameters, zone.parts) == (wanted.parameters, wanted.parts)
                 status.zones.add(
                     apex=zone.apex,
                     serial=zone.serial if zone.loaded else None,
@@ -81,7 +82,7 @@ class Operation:
                     removals_held=held,
                     removals_seconds=_age(await removals.waiting_since(session, zone)),
                     secondaries=await self.secondaries.progress(session, zone),
-                    problem="" if zone.parameters == wanted.parameters else OVERRIDDEN,
+                    problem="" if same else OVERRIDDEN,
                 )
         return status
 

@@ -50,7 +50,9 @@ class Responder:
         networks: Sequence[Network],
     ) -> None:
         self._database = database
-        self._profiles = {dns.name.from_text(zone.apex): zone for zone in plan.zones}
+        # One zone may lie below another's apex, so the longest comes first.
+        zones = sorted(plan.zones, key=lambda zone: -len(zone.apex))
+        self._profiles = {dns.name.from_text(zone.apex): zone for zone in zones}
         self._transfers = transfers
         self._keys = keys
         self._networks = networks
