@@ -39,7 +39,9 @@ def test_each_zone_serves_its_own_numbers_and_no_others(sandbox, tmp_path):
     write("enum.example", [43], 12)
     write("other.example", [33], 12)
     with Rig(sandbox, profile_dir=tmp_path) as rig:
-        rig.publish(*(Publication(e164=e, zone=z, naptrs=[naptr()]) for e, (z, _) in NUMBERS.items()))
+        rig.publish(
+            *(Publication(e164=e, zone=z, naptrs=[naptr()]) for e, (z, _) in NUMBERS.items())
+        )
         assert transferred("enum.example") == [NUMBERS["+431234567890"][1]]
         rig.stop()
         (tmp_path / "4.4.e164.arpa.toml").unlink()

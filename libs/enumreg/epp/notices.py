@@ -1,6 +1,6 @@
 """Notices as the registrar manual's messages (6.4.3), for the poll queue and for mail.
 
-MT000001 to MT000006 are the manual's. MT000100 to MT000102 tell of what it does not know.
+MT000001 to MT000006 are the manual's. MT000100 to MT000103 tell of what it does not know.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from enumreg.epp import namespaces, outcomes
 from enumreg.epp.responses import Reply, response_xml
 from enumreg.epp.writing import Writer, end_of, moment
 from enumreg.registry.v1.commands_pb2 import Command, Outcome
-from enumreg.registry.v1.notices_pb2 import Change, Expiry, Notice
+from enumreg.registry.v1.notices_pb2 import BrokenDelegations, Change, Expiry, Notice
 from enumreg.registry.v1.objects_pb2 import OBJECT_TYPE_NUMBER
 
 _MESSAGE = Writer(namespaces.NL_MESSAGE)
@@ -70,6 +70,8 @@ def _message(notice: Notice) -> _Message:
             return _expiry(notice.expiry)
         case "change":
             return _change(notice.change)
+        case "broken_delegations":
+            return _broken_delegations(notice.broken_delegations)
     # A newer release queued it. It must not block the messages behind it.
     return _Message("unknown", "MT000000: a message of a kind that is not known here", "")
 
@@ -146,3 +148,16 @@ def _change(change: Change) -> _Message:
             _MESSAGE.text("block", block),
         ),
     )
+
+
+def _broken_delegations(broken: BrokenDelegations) -> _Message:
+    delegations = (
+        _MESSAGE.group(
+            "delegation",
+            _MESSAGE.text("e164number", each.e164),
+            *(_MESSAGE.text("problem", problem) for problem in each.problems),
+        )
+        for each in broken.delegations
+    )
+    text = f"MT000103: {len(broken.delegations)} numbers have a broken delegation"
+    return _Message("delegation-broken", text, _MESSAGE.group("delegations", *delegations))

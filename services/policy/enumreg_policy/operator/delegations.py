@@ -2,9 +2,8 @@
 
 from collections import defaultdict
 
-from enumreg.policy.v1.delegations_pb2 import ReportDelegationsRequest, ReportDelegationsResponse
-
 from enumreg.conditions import INVALID_VALUE, VALUE_MISSING, Refused, require
+from enumreg.policy.v1.delegations_pb2 import ReportDelegationsRequest, ReportDelegationsResponse
 from enumreg.registry.v1.notices_pb2 import BrokenDelegations, Notice
 from enumreg_policy.rules.publication import publication_of
 from enumreg_policy.rules.text import plain_text

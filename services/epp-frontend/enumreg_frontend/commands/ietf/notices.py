@@ -31,6 +31,10 @@ def add_notice(reply: Reply, notice: Notice, services: Collection[str]) -> None:
             reply.include(namespace, outcomes.transfer_data(notice.transfer), services)
         case "expiry":
             _add_expiry(reply, notice.expiry, services)
+        case "broken_delegations":
+            # Nothing has changed, so there is no `changeData`.
+            for each in notice.broken_delegations.delegations:
+                reply.ext_values += ext_value(f"{each.domain}: {'; '.join(each.problems)}")
         case "change":
             reply.include(namespaces.DOMAIN, _domain_xml(notice.change.number), services)
             reply.extend(namespaces.CHANGE_POLL, _change_xml(notice.change), services)
