@@ -1,6 +1,7 @@
-"""Reading a command against its grammar, with every fault reported by element and line.
+"""Reading a command against its grammar, with each fault reported by element and line.
 
 It is as strict as a schema, but for what real clients send: an optional element may be empty.
+An element's children are read no further than the first that is past a limit.
 """
 
 from collections.abc import Callable, Mapping
@@ -193,6 +194,8 @@ class Reader:
     def _children(self, node: Node, rule: Rule, namespace: str) -> None:
         reached = 0
         for element in self.elements_in(node.element):
+            if len(self.findings) >= MAX_FINDINGS:
+                return
             own, name = self.name_of(element)
             place, child = rule.places.get(name if own == namespace else "", (0, None))
             if child is None:
@@ -207,6 +210,7 @@ class Reader:
             siblings = node.children.setdefault(child.name, [])
             if len(siblings) == child.most:
                 self.fault(element, f"is one too many: the limit is {child.most}")
+                return
             siblings.append(self.read(element, child, namespace))
         if node.children or rule.least or node.element.keys():
             self._count(node, rule)
