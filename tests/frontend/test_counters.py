@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import AsyncExitStack
+from types import SimpleNamespace
 
 import pytest
 
@@ -32,3 +33,20 @@ async def test_a_shared_limit_holds(sandbox, monkeypatch, shares, at_once, least
                 )
     assert least <= refused.count(False) <= LIMIT
     assert not any(refused[:least])
+
+
+async def test_a_steady_registrar_costs_redis_two_questions_a_window(monkeypatch):
+    now, asked = [0.0], []
+
+    class Counting:
+        async def run(self, script, key, wanted, seconds):
+            asked.append(wanted)
+            return sum(asked)
+
+    clock = SimpleNamespace(monotonic=lambda: now[0])
+    monkeypatch.setattr("enumreg.frontends.counters.time", clock)
+    replica = Counters(Counting())
+    for now[0] in (0, 1):
+        asked.clear()
+        assert not any([await replica.exceeds("key", LIMIT, seconds=1) for _ in range(90)])
+    assert len(asked) == 2 and 90 <= sum(asked) <= 95

@@ -32,6 +32,10 @@ class _Window:
     ends_at: float
     # Events on this replica.
     count: int = 0
+    # As many are likely as the window before had.
+    expected: int = 0
+    # Events on all replicas, when Redis was last asked.
+    total: int = 0
     # Events that Redis has counted and allowed, and that have yet to come.
     spare: int = 0
     waiting: int = 0
@@ -67,9 +71,10 @@ class Counters:
 
     async def _ask(self, window: _Window, key: str, limit: int, seconds: int) -> int:
         """How many more are allowed."""
-        wanted = window.waiting + int(window.count * ADVANCE)
+        likely = min(window.expected - window.count, (limit - window.total) * ADVANCE)
+        wanted = window.waiting + int(max(window.count * ADVANCE, likely))
         try:
-            total = await self._shared.run(_COUNT, key, wanted, seconds) or 0
+            total = window.total = await self._shared.run(_COUNT, key, wanted, seconds) or 0
         finally:
             window.asking, window.waiting = None, 0
         window.spare = max(0, wanted - max(0, total - limit))
@@ -81,5 +86,6 @@ class Counters:
             self._windows.pop(key, None)
             if len(self._windows) >= MAX_KEYS:
                 self._windows = dict(list(self._windows.items())[MAX_KEYS // 2 :])
-            window = self._windows[key] = _Window(now + seconds)
+            expected = window.count if window and now < window.ends_at + seconds else 0
+            window = self._windows[key] = _Window(now + seconds, expected=expected)
         return window

@@ -10,6 +10,7 @@ from prometheus_client import Counter, Histogram
 from enumreg.conditions import INTERNAL_ERROR, OVERLOADED, Refused
 from enumreg.epp.responses import CLOSING_RESULTS, Reply, response_xml
 from enumreg.epp.writing import DECLARATION
+from enumreg.frontends import turns
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.notices_pb2 import LateRefusal
 from enumreg.runtime.telemetry import tracing
@@ -62,6 +63,9 @@ async def answer(session: Session, document: bytes) -> Answer:
             span.set("epp.result", result)
             span.set("epp.svtrid", call.svtrid)
             span.set("epp.registrar", call.registrar)
+        if reply is None or result >= 2000:
+            # Few of these wait for a backend, so nothing else would slow a flood of them.
+            session.book(turns.REFUSAL)
         if reply is None:
             return Answer(greeting(session.frontend.settings.epp_server_id))
         _log(call, reply)
@@ -90,6 +94,8 @@ async def _run(call: Call, document: bytes) -> Reply | None:
     # Login has limits of its own, and logout only ever helps.
     if call.name in ("login", "logout"):
         return await request.handler.run(call, request.given)
+    if request.handler.grammar.name == "check":
+        call.session.book(turns.NAME * (sum(map(len, request.given.children.values())) - 1))
     await frontend.counters.count_command(call.registrar, frontend.settings.rate_limit)
     if frontend.running_commands >= frontend.settings.max_running_commands:
         raise Refused(OVERLOADED("too many commands are running; send it again"))

@@ -1,8 +1,9 @@
 """What all the sessions of a replica share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from enumreg.frontends.counters import Counters
+from enumreg.frontends.turns import Turns
 from enumreg.runtime.rpc.backend import Backend
 from enumreg_frontend.deliveries import Deliveries
 from enumreg_frontend.limits.logins import LoginGate
@@ -22,4 +23,5 @@ class Frontend:
     counters: Counters
     sessions: SessionLimit
     logins: LoginGate
+    turns: Turns = field(default_factory=Turns)
     running_commands: int = 0

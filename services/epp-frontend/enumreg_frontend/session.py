@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from enumreg.epp import namespaces as ns
+from enumreg.frontends.counters import origin_of
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, DIALECT_IETF, Dialect
 from enumreg_frontend import greeting
 from enumreg_frontend.frontend import Frontend
@@ -53,6 +54,12 @@ class Session:
     def reads_lists_in_parts(self) -> bool:
         """RFC 5731 and 8590 have one domain a message, where the manual has a list."""
         return DIALECT_IETF in self.dialects
+
+    async def wait_for_turn(self) -> None:
+        await self.frontend.turns.wait(self.registrar or origin_of(self.address))
+
+    def book(self, seconds: float) -> None:
+        self.frontend.turns.book(self.registrar or origin_of(self.address), seconds)
 
     def end(self) -> None:
         if self.registrar:

@@ -13,6 +13,7 @@ from typing import Protocol, cast
 from enumreg.conditions import BAD_FRAME, Refused
 from enumreg.epp import framing
 from enumreg.epp.framing import HEADER_BYTES
+from enumreg.frontends.turns import price_of
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg_frontend import dispatch
 from enumreg_frontend.frontend import Frontend
@@ -202,8 +203,7 @@ class Connection(asyncio.Protocol):
             while self._has_frame() and not (self._ending or self._blocked):
                 # Commands that need no backend would otherwise keep the loop to themselves.
                 await asyncio.sleep(0)
-                if not self._ending:
-                    await self._answer_frame()
+                await self._answer_frame()
         finally:
             self._worker = None
             if self._ending:
@@ -216,6 +216,7 @@ class Connection(asyncio.Protocol):
             self._advance()
 
     async def _answer_frame(self) -> None:
+        await self._session.wait_for_turn()
         if self._ending:
             return
         try:
@@ -226,7 +227,9 @@ class Connection(asyncio.Protocol):
             return
         document = bytes(self._input[HEADER_BYTES:end])
         del self._input[:end]
+        self._session.book(price_of(len(document), document.count(b"<")))
         answer = await dispatch.answer(self._session, document)
+        self._session.book(price_of(len(answer.document)))
         if answer.change or answer.refusal:
             self._receipts.expect(answer, self._session.client_left)
         self._send(answer.document)
