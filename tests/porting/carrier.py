@@ -1,6 +1,7 @@
 """A registrar of the private zone, and what a caller would find in the DNS."""
 
 import re
+import socket
 
 from enumreg.numbers.e164 import to_domain
 from enumreg.policy.v1 import bulk_pb2
@@ -38,6 +39,13 @@ def reached(sandbox, e164):
 
 def reaches(sandbox, e164, *users):
     eventually(lambda: reached(sandbox, e164) == list(users))
+
+
+def finger(sandbox, query):
+    address = ("127.0.0.1", sandbox.info["finger"]["port"])
+    with socket.create_connection(address, 30, ("127.0.6.1", 0)) as connection:
+        connection.sendall(query.encode() + b"\r\n")
+        return connection.recv(999).decode("ascii").strip()
 
 
 def imported(sandbox, *numbers):

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tests.invariants import frames
-from tests.porting.carrier import SECRET, Carrier, imported, naptr, reaches
+from tests.porting.carrier import SECRET, Carrier, finger, imported, name_of, naptr, reaches
 from tests.support.epp import connect
 from tests.support.numbers import fresh_number
 from tests.support.tokens import make_token
@@ -38,15 +38,15 @@ def test_another_registrar_needs_a_token_and_the_sponsor_is_told(
     rival.create(e164, "thief", token=owner.token(e164), code=2306, why=[25])
     rival.port(e164, "ported")
     reaches(sandbox, e164, "ported")
-    with connect(sandbox, owner.id, "ietf") as ietf:
-        polled = owner.epp.next_message, ietf.poll
-        rival.port(e164[:-1] + "0", "ported")
-        message = polled[0]()
-        assert message.text("epp:msgQ/epp:msg") == (
-            f"MT000102: number {e164} ported out of block {block} to {rival.id}"
-        )
-        assert message.text("enum-message:block") == block
-        second = ietf.next_message()
+    with connect(sandbox, owner.id, "nl") as nl:
+        message = nl.next_message()
+    assert message.text("epp:msgQ/epp:msg") == (
+        f"MT000102: number {e164} ported out of block {block} to {rival.id}"
+    )
+    assert message.text("enum-message:message/@type") == "number-ported"
+    assert message.text("enum-message:block") == block
+    rival.port(e164[:-1] + "0", "ported")
+    second = owner.epp.next_message()
     assert second.text("changePoll:operation") == "create"
     assert second.text("changePoll:who") == second.text("domain:clID") == rival.id
     assert "sip:" not in repr(message) + repr(second) + repr(owner.do("info", e164))
@@ -62,7 +62,7 @@ def test_the_enum_nl_dialect_ports_too(sandbox, owner, rival, block, e164):
     created = rival.epp.command(*frames.number("create", e164, nsset, token)).expect(1000)
     shown = rival.epp.command(*frames.number("info", e164)).expect(1000, "EN000200")
     assert not created.all("enum-number:exDate") + shown.all("enum-number:exDate")
-    assert owner.epp.next_message().text("enum-message:message/@type") == "number-ported"
+    assert owner.epp.next_message().text("epp:msgQ/epp:msg").startswith("MT000102")
 
 
 def test_without_a_token_the_sponsor_creates_it_and_a_transfer_follows(owner, rival, block, e164):
@@ -192,3 +192,12 @@ def test_a_zone_without_porting_keeps_everything_out_of_its_blocks(sandbox):
         assert owner.check(e164) == (False, "Number blocked by less specific")
         owner.do("delete", e164[:-2])
         owner.restore(e164[:-2], code=2303)
+
+
+def test_finger_does_not_know_the_private_zone(sandbox, block, e164):
+    foreign = "+49301234567"
+    unknown = finger(sandbox, foreign)
+    assert "enum.example" not in unknown
+    for asked in (block, e164):
+        assert finger(sandbox, asked) == unknown.replace(foreign, asked)
+    assert finger(sandbox, name_of(e164)) == finger(sandbox, "1.2.3.9.4.enum.example")

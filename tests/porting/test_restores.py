@@ -9,6 +9,7 @@ from tests.invariants import frames
 from tests.invariants.frames import fields
 from tests.porting.carrier import REQUEST, SECRET, Carrier, imported, naptr, reaches
 from tests.support import needs
+from tests.support.entities import Entity
 from tests.support.numbers import fresh_number
 from tests.support.policy import refusal, unique
 from tests.support.tokens import days_from_now
@@ -64,6 +65,27 @@ def test_a_token_takes_a_kept_number(sandbox, owner, rival, e164):
     message = owner.epp.next_message()
     assert message.text("changePoll:operation/@op") == "purge"
     assert message.text("changePoll:reason") == "Registered anew with a token"
+
+
+def test_a_hold_on_a_kept_number_stops_a_token_and_outlasts_a_restore(sandbox, owner, rival, e164):
+    owner.create(e164, "old")
+    owner.do("delete", e164)
+    owner.rpc.hold_number(number=e164, held=True)
+    assert "the operator keeps it" in repr(rival.port(e164, "new", code=2302))
+    owner.restore(e164, why=[154])
+    assert not owner.rpc.get_number(number=e164).records.naptrs
+
+
+def test_a_token_that_no_longer_holds_restores_nothing(sandbox, owner, e164):
+    entity = Entity(sandbox)
+    owner.create(e164, "one", token=entity.token(e164, registrar=owner.id, format="rfc5105"))
+    owner.do("delete", e164)
+    entity.revoke()
+    owner.restore(e164, code=2306)
+    assert refusal(sandbox, owner.rpc.undelete_number, number=e164)
+    owner.restore(e164, token=owner.token(e164))
+    reaches(sandbox, e164, "one")
+    assert [each.facts.entity != entity.id for each in owner.rpc.number(e164).validations] == [True]
 
 
 def test_the_rfcs_own_request_and_report(owner, e164):

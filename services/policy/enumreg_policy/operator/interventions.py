@@ -158,7 +158,8 @@ async def _move(tx: Transaction, subject: Object, request: api.MoveObjectsReques
 async def _set_statuses(
     tx: Transaction, number: Number, wanted: Mapping[str, bool], reason: str
 ) -> Outcome:
-    require(numbers.not_cooling_down(number))
+    # One that can be restored comes back with its statuses.
+    require(() if number.restorable_until else numbers.not_cooling_down(number))
     for value, present in wanted.items():
         statuses.put(number.meta, value, present, reason)
     tx.touch(number.meta)

@@ -159,6 +159,7 @@ def _reader(
             each.meta.roid: each for each in (await Routes(session).find(roids) if roids else ())
         }
         for number in found:
+            periods.follow_zone(number, reads.plan)
             if number.route_roid:
                 routes.show(number, used[number.route_roid])
         return list(zip(positions, map(view, found), strict=True))

@@ -31,12 +31,20 @@ def is_cooling_down(number: Number, plan: Plan) -> bool:
     return bool(kind and kind.cooldown_days)
 
 
+def yields_to_token(number: Number, plan: Plan) -> bool:
+    """A token would take a number that is in use, so it takes one that is only kept."""
+    barring = (statuses.SERVER_HOLD, "serverTransferProhibited", "serverUpdateProhibited")
+    barred = is_cooling_down(number, plan) or statuses.has(number.meta, *barring)
+    return bool(number.restorable_until) and not barred
+
+
 def is_kept(number: Number, plan: Plan) -> Condition:
     """Why it cannot be created."""
     details = f"{number.e164} is deleted, and can be restored until {number.restorable_until}; "
     if is_cooling_down(number, plan):
         return conditions.NUMBER_EXISTS(f"{details}it cools down until {number.cooldown_ends_on}")
-    return conditions.NUMBER_EXISTS(f"{details}until then, a create needs a token")
+    why = "a create needs a token" if yields_to_token(number, plan) else "the operator keeps it"
+    return conditions.NUMBER_EXISTS(f"{details}until then, {why}")
 
 
 def can_be_restored(number: Number, today: date) -> Findings:

@@ -63,11 +63,11 @@ async def stop_keeping(tx: Transaction, numbers: Sequence[Number]) -> None:
 
 
 async def make_way(tx: Transaction, e164: str) -> None:
-    """A token would take a number that is in use, so it takes one that is only kept."""
+    """For a create with a token: a number that is only kept goes for good."""
     if not (await tx.numbers.nesting.of(e164)).taken:
         return
     for number in await tx.numbers.find([e164]):
-        if number.restorable_until and not restores.is_cooling_down(number, tx.plan):
+        if restores.yields_to_token(number, tx.plan):
             await tx.numbers.purge(number)
             _strip(number)
             number.cooldown_ends_on, reason = "", "Registered anew with a token"
