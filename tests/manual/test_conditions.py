@@ -13,12 +13,13 @@ import pytest
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from enumreg.conditions import CATALOGUE, Refused
-from enumreg.numbers.plan import SHIPPED_PROFILES
+from enumreg.numbers.plan import all_shipped_files
 from enumreg.runtime import names
 from enumreg.sandbox.ports import HOST, free_port
 from enumreg.setup.certificates import new_signer
 from enumreg.verifier.v1 import accreditation_pb2 as api
-from tests.manual.own_provocations import OWN
+from tests.manual.own_provocations import OWN as COMMON
+from tests.manual.porting_provocations import PORTING
 from tests.manual.provocations import MANUAL, RESULTS
 from tests.manual.registrar import Registrar
 from tests.support import needs
@@ -26,6 +27,7 @@ from tests.support.policy import Policy, unique, written
 from tests.support.sandbox import Sandbox
 from tools import condition_reference
 
+OWN = COMMON | PORTING
 HOLDER_RULES = 'numberholder = { required = true, types = ["organization"], countries = ["NL"] }'
 ALL_USES = ["TOKEN_USE_CREATE", "TOKEN_USE_RENEW", "TOKEN_USE_TRANSFER"]
 
@@ -84,7 +86,7 @@ class Scene:
 @pytest.fixture(scope="module")
 def scene(tmp_path_factory):
     profiles = tmp_path_factory.mktemp("profiles")
-    for path in SHIPPED_PROFILES.glob("*.toml"):
+    for path in all_shipped_files():
         text = path.read_text().replace('name = "business"', f'name = "business"\n{HOLDER_RULES}')
         (profiles / path.name).write_text(text)
     with ExitStack() as stack:
