@@ -243,6 +243,7 @@ ROUTE_IN_USE = _declare(211, 2305, "Route still in use")
 ROUTE_AND_NAPTRS = _declare(212, 2306, "A number has a route or NAPTRs of its own, not both")
 ROUTE_LEFT = _declare(213, 1000, "The number no longer follows its route")
 BAD_CURSOR = _declare(214, 2005, "Cursor does not belong to this listing")
+FOLLOWS_ROUTE = _declare(215, 1000, "The number follows a route", SEVERITY_INFO)
 
 # 220 to 229: number plans, and whether a call arrives
 UNUSABLE_NAPTR = _declare(220, 1000, "NAPTR record cannot give a usable URI")

@@ -1,6 +1,6 @@
 """Telling a number's sponsor whether the DNS has its current data."""
 
-from enumreg.conditions import DNS_BEHIND, DNS_CURRENT, DNS_UNKNOWN, Refused
+from enumreg.conditions import DNS_BEHIND, DNS_CURRENT, DNS_UNKNOWN, FOLLOWS_ROUTE, Refused
 from enumreg.policy.v1.numbers_pb2 import GetNumberResponse
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.runtime.rpc.backend import Backend
@@ -12,9 +12,16 @@ _UNKNOWN = DNS_UNKNOWN("the zone service does not answer now; the number itself 
 
 
 async def dns_state(zone: Backend, registrar: str, found: GetNumberResponse) -> list[Condition]:
-    number = found.number
-    if number.meta.sponsor != registrar:
+    if found.number.meta.sponsor != registrar:
         return []
+    # Neither dialect of EPP has an element for it.
+    route = found.number.route
+    routed = [FOLLOWS_ROUTE(f"its NAPTRs are those of the route {route}")] if route else []
+    return [*await _compared(zone, found), *routed]
+
+
+async def _compared(zone: Backend, found: GetNumberResponse) -> list[Condition]:
+    number = found.number
     if not zone.available:
         return [_UNKNOWN]
     request = CheckPublicationRequest(e164=number.e164, records=found.records)

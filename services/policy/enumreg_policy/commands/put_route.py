@@ -15,8 +15,7 @@ from enumreg_policy.transaction import Transaction
 async def put_route(tx: Transaction, request: PutRouteRequest) -> Outcome:
     """One row and one event, however many numbers use the route: the zone service does the rest."""
     require(routes.valid_name(request.name))
-    found = await tx.routes.lock_all([routes.full_name(tx.registrar.id, request.name)])
-    before = found[0] if found else None
+    before = await tx.routes.lock_to_change(routes.full_name(tx.registrar.id, request.name))
     route = Route(
         meta=before.meta if before else await tx.new_meta("R"),
         name=request.name,

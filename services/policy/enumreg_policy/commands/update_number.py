@@ -44,6 +44,7 @@ async def update_number(tx: Transaction, request: UpdateNumberRequest) -> Outcom
     route = await routing.route_of(tx, number) if add.naptrs or remove.naptrs else None
     if route:
         routing.leave(number, route)
+    _change_details(number, request)
     edits = [
         *statuses.change(number.meta, add.statuses, remove.statuses, statuses.NUMBER_STATUSES),
         *_change_contacts(number, request),
@@ -94,6 +95,16 @@ async def _remove_name_servers(
             raise Refused(conditions.OTHER_DIALECT(details))
         number.nsset_roid, names = "", [name for name in names if name not in in_set]
     return await references.unlink_hosts(tx, number, names)
+
+
+def _change_details(number: Number, request: UpdateNumberRequest) -> None:
+    """What only the JSON API and the ENUM NL dialect can state."""
+    for field in ("nsset_roid", "range_holder"):
+        if request.HasField(field):
+            setattr(number, field, getattr(request, field))
+    if request.HasField("options"):
+        number.options.CopyFrom(request.options)
+        number.options.disabled = False
 
 
 def _change_contacts(number: Number, request: UpdateNumberRequest) -> Findings:

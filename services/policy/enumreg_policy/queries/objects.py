@@ -99,12 +99,14 @@ async def get_route(
 
 
 async def _with_route(reads: Reads, name: str) -> tuple[Number, Route | None]:
-    while (number := await reads.number(name)).route_roid:
-        # If the route is gone, the number has left it since it was read.
-        if route := await reads.route(number.route_roid):
-            routes.show(number, route)
-            return number, route
-    return number, None
+    number, route = await reads.number(name), None
+    if number.route_roid and not (route := await reads.route(number.route_roid)):
+        # The number has left it since it was read, and it was deleted.
+        number = await reads.number(name)
+        route = await reads.route(number.route_roid)
+    if route:
+        routes.show(number, route)
+    return number, route
 
 
 async def _is_authorised(reads: Reads, number: Number, given: AuthInfo) -> bool:

@@ -11,7 +11,7 @@ from enumreg.policy.v1.numbers_pb2 import Provision
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Number, Route
 from enumreg.registry.v1.records_pb2 import Naptr
-from enumreg_policy.rules import Findings, naptrs
+from enumreg_policy.rules import Findings, added, naptrs
 
 MAX_NAME = 63
 # Resolvers keep nothing longer (RFC 8767, 4).
@@ -34,26 +34,26 @@ def valid_name(name: str) -> Findings:
         )
 
 
-def valid_route(route: Route, added: Sequence[Naptr]) -> Findings:
-    """Whichever numbers use it."""
+def valid_route(route: Route, new: Sequence[Naptr]) -> Findings:
+    """Whichever numbers use it. `new` are the NAPTRs that it did not have before."""
     yield from valid_name(route.name)
     if route.ttl > MAX_TTL:
         yield conditions.OUT_OF_RANGE(f"a TTL is {MAX_TTL} seconds at most, not {route.ttl}")
     if not route.naptrs:
         yield conditions.VALUE_MISSING("a route needs a NAPTR")
-    yield from naptrs.valid_naptrs(route.naptrs, added, None)
-    yield from naptrs.unusable(added)
+    yield from naptrs.valid_naptrs(route.naptrs, new, None)
+    yield from naptrs.unusable(new)
 
 
-def serves(route: Route, added: Sequence[Naptr], places: Sequence[Place]) -> Findings:
+def serves(route: Route, new: Sequence[Naptr], places: Sequence[Place]) -> Findings:
     """What these NAPTRs of a valid route mean for these numbers. Each fault is named once."""
-    for place in {place.zone.apex: place for place in places}.values() if added else ():
+    for place in {place.zone.apex: place for place in places}.values() if new else ():
         if not place.zone.naptrs:
             details = f"{place.zone.apex} holds delegations only"
             yield _for(place, route, conditions.NAPTR_NOT_ALLOWED(details))
-        for found in naptrs.private_services(added, place.zone):
+        for found in naptrs.private_services(new, place.zone):
             yield _for(place, route, found)
-    for naptr in added:
+    for naptr in new:
         warned = (_for(p, route, found) for p in places for found in naptrs.unusable([naptr], p))
         yield from islice(warned, 1)
 
@@ -78,7 +78,7 @@ def same_records(one: Route, other: Route) -> bool:
 
 
 def same_naptrs(one: Sequence[Naptr], other: Sequence[Naptr]) -> bool:
-    return len(one) == len(other) and all(each in other for each in one)
+    return len(one) == len(other) and not added(one, other)
 
 
 def valid_use(number: Number) -> Findings:

@@ -34,7 +34,8 @@ def of_number(number: Number, body: bytes) -> Row:
     """A deleted number has no expiry here, and one that never expires has infinity."""
     expires_on = date.fromisoformat(number.expires_on) if number.expires_on else date.max
     return {
-        "locked": statuses.is_locked(number.meta),
+        # Nobody can unlock a deleted number, so it must not freeze what it used.
+        "locked": statuses.is_locked(number.meta) and not number.cooldown_ends_on,
         "signed": bool(number.ds and number.nsset_roid),
         "route": number.route_roid or None,
         "statuses": " ".join(sorted(views.statuses_of(number))),

@@ -1,10 +1,12 @@
 """Routes. One is asked for by its roid, or by its full name, which holds its sponsor."""
 
 import asyncpg
+from sqlalchemy import any_, bindparam, func, or_, select
 
 from enumreg.conditions import NO_SUCH_ROUTE
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Number, Route
+from enumreg.runtime.storage.statements import Statement
 from enumreg_policy.rules.routes import full_name
 from enumreg_policy.store import tables
 from enumreg_policy.store.objects import Contended, Objects, Row, Statements
@@ -29,9 +31,25 @@ SAMPLES = f"""{_FIRST_OF_EACH_KIND}
 """
 
 
+# Row locks are not fair: while links to a route overlap, a change to it would wait for ever. So
+# both first queue for an advisory lock. There are few of those, as an import may link many routes.
+_QUEUE_CLASS, _QUEUE_MASK = 210, 255
+_QUEUE_TO_CHANGE = f"SELECT pg_advisory_xact_lock({_QUEUE_CLASS}, hashtext($1) & {_QUEUE_MASK})"
+
+
+def _statements() -> Statements:
+    columns, names = tables.routes.c, any_(bindparam("names"))
+    queue = func.hashtext(columns.full_name).op("&")(_QUEUE_MASK)
+    queued = select(columns.body, func.pg_advisory_xact_lock_shared(_QUEUE_CLASS, queue))
+    named = queued.where(or_(columns.roid == names, columns.full_name == names))
+    statements = Statements(tables.routes, "roid", "full_name")
+    statements.refer_to = Statement(named.with_for_update(key_share=True, read=True))
+    return statements
+
+
 class Routes(Objects[Route]):
     message = Route
-    sql = Statements(tables.routes, "roid", "full_name")
+    sql = _statements()
 
     def row(self, route: Route) -> Row:
         return {
@@ -49,6 +67,11 @@ class Routes(Objects[Route]):
         return NO_SUCH_ROUTE(
             f"{sponsor} has no route {own_name!r}" if own_name else f"there is no route {name!r}"
         )
+
+    async def lock_to_change(self, name: str) -> Route | None:
+        """By its full name. It waits for the links that are under way, and later ones for it."""
+        await self._session.execute(_QUEUE_TO_CHANGE, name)
+        return next(iter(await self.lock_all([name])), None)
 
     async def save(self, route: Route) -> None:
         try:
