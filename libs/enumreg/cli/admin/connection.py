@@ -36,4 +36,6 @@ def _locate(service: str) -> tuple[list[str], Path]:
         # A command that is meant for that registry must not succeed in the sandbox instead.
         raise Failure(f"{stated[0]} is set: set ENUMREG_TLS_DIR too, or unset it for the sandbox")
     sandbox = description.read()
+    if service not in sandbox["services"]:
+        raise NoAddress(f"the running sandbox is of an earlier release, and has no {service}")
     return [sandbox["services"][service]["address"]], Path(sandbox["grpc"]["operator_dir"])
