@@ -71,6 +71,7 @@ def test_each_service_is_confined_and_reads_only_its_own_secrets(host):
         names.VERIFIER: {"verdict-key"},
         names.ZONE: {"tsig-key"},
         names.FRONTEND: {"epp-tls", "registrar-cas"},
+        names.WEB: {"site-tls"},
     }
     for service in names.PACKAGES:
         unit, user = f"enumreg@{service}.service", f"enumreg-{service}"

@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 import pytest
 
+from enumreg.runtime import names
+from enumreg.sandbox.home import Home
+from enumreg.sandbox.ports import free_port
 from tests.support.needs import ROOT, program
 from tests.upgrade import cases
 
@@ -26,6 +29,13 @@ RELEASES = {
         (cases.listed, cases.erased),
     ),
 }
+
+
+class ReleasedHome(Home):
+    """A release's sandbox has no port for a service that came later."""
+
+    def port(self, use):
+        return free_port([]) if use in names.OPTIONAL else super().port(use)
 
 
 def unpack(release, folder):

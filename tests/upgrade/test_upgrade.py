@@ -7,13 +7,15 @@ from pathlib import Path
 
 import pytest
 
+from enumreg import api_keys
+from enumreg.policy.v1.keys_pb2 import AuthenticateRequest, AuthenticateResponse
 from enumreg.runtime import names
 from enumreg.runtime.storage import migrations
 from tests.support.epp import connect
 from tests.support.sandbox import Sandbox
 from tests.support.waiting import eventually
 from tests.upgrade import cases
-from tests.upgrade.releases import RELEASES, unpack
+from tests.upgrade.releases import RELEASES, ReleasedHome, unpack
 
 pytestmark = pytest.mark.slow
 
@@ -93,7 +95,16 @@ def credentials(sandbox):
     info = sandbox.info
     values = [info["epp"]["ca_file"], *info["validation_entity"].values()]
     files = [Path(each).read_bytes() for each in map(str, values) if Path(each).is_file()]
-    return info["registrars"], info["dns"]["tsig"], values, files
+    passwords = {each["id"]: each["password"] for each in info["registrars"]}
+    return passwords, info["dns"]["tsig"], values, files
+
+
+def lets_its_registrars_in(sandbox):
+    for registrar in sandbox.info["registrars"]:
+        connect(sandbox, registrar["id"], password=registrar["password"]).close()
+        request = AuthenticateRequest(digest=api_keys.digest(registrar["api_key"]))
+        found = sandbox.rpc(names.POLICY, names.WEB).call(request, AuthenticateResponse)
+        assert found.key.registrar == registrar["id"]
 
 
 def is_well(sandbox):
@@ -116,7 +127,8 @@ def test_this_version_takes_over_from(release, tmp_path_factory):
                 each.go_on(sandbox, port)
 
     with Sandbox(folder, **released) as old, ExitStack() as running:
-        for package in names.PACKAGES.values():
+        old.home = ReleasedHome(folder)
+        for package in map(names.PACKAGES.get, old.info["services"]):
             assert list(source.glob(f"services/*/{package}/__pycache__/main.*"))
         assert list(source.glob("libs/enumreg/runtime/__pycache__/service.*"))
         issued = credentials(old)
@@ -135,8 +147,7 @@ def test_this_version_takes_over_from(release, tmp_path_factory):
 
     with Sandbox(folder) as new:
         assert credentials(new) == issued
-        for registrar in new.info["registrars"]:
-            connect(new, registrar["id"], password=registrar["password"]).close()
+        lets_its_registrars_in(new)
         new.cli("admin", "export", tmp_path_factory.mktemp("export") / "all")
         go_on(from_release, new, "stored by the release")
         go_on(from_both, new, "stored while both ran")
