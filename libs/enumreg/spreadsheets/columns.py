@@ -28,6 +28,8 @@ class Column:
     name: str
     read: Callable[[Any, str, DateOrder | None], object]
     write: Callable[[Any], str]
+    # The field that it states, as `BulkObject.fields` names it.
+    path: str
 
 
 def words(cell: str) -> list[str]:
@@ -47,13 +49,14 @@ def _setter(path: str) -> Callable[[Any, object], None]:
 
 
 def text(name: str, path: str = "", parse: Callable[[str], str] = str) -> Column:
-    put = _setter(path or name)
-    return Column(name, lambda into, cell, _: put(into, parse(cell)), attrgetter(path or name))
+    path = path or name
+    put = _setter(path)
+    return Column(name, lambda into, cell, _: put(into, parse(cell)), attrgetter(path), path)
 
 
 def code(name: str, path: str = "") -> Column:
     column = text(name, path, parsing.code)
-    return Column(name, column.read, lambda of: parsing.code_text(column.write(of)))
+    return Column(name, column.read, lambda of: parsing.code_text(column.write(of)), column.path)
 
 
 def day(name: str, path: str) -> Column:
@@ -62,7 +65,7 @@ def day(name: str, path: str) -> Column:
     def read(into: Any, cell: str, order: DateOrder | None) -> None:
         put(into, parsing.moment(cell, order).date().isoformat())
 
-    return Column(name, read, attrgetter(path))
+    return Column(name, read, attrgetter(path), path)
 
 
 def moment(name: str, path: str) -> Column:
@@ -71,7 +74,7 @@ def moment(name: str, path: str) -> Column:
     def read(into: Any, cell: str, order: DateOrder | None) -> None:
         get(into).FromDatetime(parsing.moment(cell, order))
 
-    return Column(name, read, lambda of: get(of).ToJsonString() if get(of).ByteSize() else "")
+    return Column(name, read, lambda of: get(of).ToJsonString() if get(of).ByteSize() else "", path)
 
 
 def binary(name: str, path: str) -> Column:
@@ -83,7 +86,7 @@ def binary(name: str, path: str) -> Column:
         except ValueError:
             raise ValueError("it is not base64") from None
 
-    return Column(name, read, lambda of: base64.b64encode(get(of)).decode())
+    return Column(name, read, lambda of: base64.b64encode(get(of)).decode(), path)
 
 
 def several(
@@ -98,6 +101,7 @@ def several(
         name,
         lambda into, cell, _: get(into).extend(parse(cell)),
         lambda of: separator.join(map(show, get(of))),
+        path,
     )
 
 
@@ -144,5 +148,5 @@ def _write_transfer(of: Any) -> str:
     return json.dumps(_to_json(of.meta.transfer)) if of.meta.HasField("transfer") else ""
 
 
-STATUSES = Column("statuses", _read_statuses, _write_statuses)
-TRANSFER = Column("transfer", _read_transfer, _write_transfer)
+STATUSES = Column("statuses", _read_statuses, _write_statuses, "meta.statuses")
+TRANSFER = Column("transfer", _read_transfer, _write_transfer, "meta.transfer")

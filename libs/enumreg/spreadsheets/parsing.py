@@ -94,8 +94,8 @@ def number(text: str) -> str:
         )
     elif _RANGE.fullmatch(digits):
         raise ValueError(
-            f"{text!r} could be a range; give each number a row, or a block as its numbers' common"
-            " start"
+            f"{text!r} could be a range; write both of its ends in full, as"
+            " +31201234500..+31201234599"
         )
     try:
         if digits[:1] in set("123456789"):
@@ -105,6 +105,13 @@ def number(text: str) -> str:
         raise ValueError(
             f"{text!r} is not an international number; write it as +31201234567"
         ) from None
+
+
+def seconds(text: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,10})(?:[.,]00?)?", plain(text))
+    if not match or int(match[1]) >= 2**31:
+        raise ValueError(f"{text!r} is not a count of seconds, such as 3600")
+    return int(match[1])
 
 
 def phone(text: str) -> str:

@@ -1,4 +1,4 @@
-"""The four sheets that import reads and export writes."""
+"""The sheets that import reads and export writes."""
 
 import re
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from typing import Any
 
 from enumreg.numbers import e164
 from enumreg.registry.v1 import objects_pb2
-from enumreg.registry.v1.objects_pb2 import Contact, Number, PostalInfo
+from enumreg.registry.v1.objects_pb2 import Contact, Number, PostalInfo, Route
 from enumreg.spreadsheets import columns, parsing, records, validations
 from enumreg.spreadsheets.columns import Column, code, day, lines, moment, several, text, words
 
@@ -57,6 +57,10 @@ def _write_dialect(of: Number) -> str:
     return next((name for name, value in _DIALECTS.items() if value == of.dialect), "")
 
 
+def _read_ttl(into: Route, cell: str, _: object) -> None:
+    into.ttl = parsing.seconds(cell)
+
+
 def _role(role: str) -> Column:
     def read(into: Number, cell: str, _: object) -> None:
         for contact in lines(cell):
@@ -65,7 +69,7 @@ def _role(role: str) -> Column:
     def write(of: Number) -> str:
         return "\n".join(parsing.code_text(each.id) for each in of.contacts if each.role == role)
 
-    return Column(role, read, write)
+    return Column(role, read, write, f"contacts.{role}")
 
 
 def _contact_type(cell: str) -> str:
@@ -83,7 +87,7 @@ def _disclosure(name: str, allowed: bool) -> Column:
     def write(of: Contact) -> str:
         return " ".join(each.field for each in of.disclosures if each.allowed == allowed)
 
-    return Column(name, read, write)
+    return Column(name, read, write, f"disclosures.{str(allowed).lower()}")
 
 
 def _postal(form: str, inner: Column) -> Column:
@@ -96,13 +100,19 @@ def _postal(form: str, inner: Column) -> Column:
         inner.read(find(into) or into.postal_infos.add(type=form), cell, order)
 
     return Column(
-        f"{form}_{inner.name}", read, lambda of: inner.write(info) if (info := find(of)) else ""
+        f"{form}_{inner.name}",
+        read,
+        lambda of: inner.write(info) if (info := find(of)) else "",
+        f"postal_infos.{form}.{inner.path}",
     )
 
 
 _REGISTRAR = text("registrar", "meta.sponsor", parsing.plain)
 _ROID = text("roid", "meta.roid")
 _NAME_SERVERS = several("name_servers", "hostnames", words, str, " ")
+_NAPTRS = several(
+    "naptrs", "naptrs", lambda cell: map(records.parse_naptr, lines(cell)), records.naptr_text
+)
 _PAST = (
     moment("created", "meta.created_at"),
     text("created_by", "meta.created_by", parsing.plain),
@@ -145,39 +155,38 @@ NUMBERS = Table(
     "number",
     frozenset({"number"}),
     (
-        Column("number", _read_number, lambda of: of.e164),
+        Column("number", _read_number, lambda of: of.e164, "e164"),
         _REGISTRAR,
         day("expires", "expires_on"),
         _NAME_SERVERS,
         text("nsset", "nsset_roid"),
         several("ds", "ds", lambda cell: map(records.parse_ds, lines(cell)), records.ds_text),
-        several(
-            "naptrs",
-            "naptrs",
-            lambda cell: map(records.parse_naptr, lines(cell)),
-            records.naptr_text,
-        ),
+        _NAPTRS,
+        code("route"),
         columns.STATUSES,
         code("numberholder", "numberholder.id"),
         *map(_role, ("admin", "tech", "billing")),
         code("range_holder"),
-        Column("options", _read_options, _write_options),
-        Column("dialect", _read_dialect, _write_dialect),
+        Column("options", _read_options, _write_options, "options"),
+        Column("dialect", _read_dialect, _write_dialect, "dialect"),
         _ROID,
         *_PAST,
         day("period_ends", "period_ends_on"),
         day("cooldown_ends", "cooldown_ends_on"),
+        day("restorable_until", "restorable_until"),
         *_HANDOVER,
         *validations.COLUMNS,
     ),
     _aliases(
-        number="e164 e164number phonenumber telephonenumber domain",
+        number="e164 e164number phonenumber telephonenumber domain from first start"
+        " firstnumber rangestart",
         expires="expiry expirydate expireson expiration expirationdate exdate",
         name_servers=_NS,
         nsset="nameserverset",
         naptrs="naptr",
         numberholder="registrant holder",
         admin="contact",
+        route="routename",
     ),
 )
 CONTACTS = Table(
@@ -225,7 +234,21 @@ NSSETS = Table(
     (_ROID, _REGISTRAR, _NAME_SERVERS, code("contact", "contact.id"), *_PAST),
     _aliases(name_servers=_NS),
 )
+ROUTES = Table(
+    "routes",
+    "route",
+    frozenset({"route"}),
+    (
+        code("route", "name"),
+        _REGISTRAR,
+        Column("ttl", _read_ttl, lambda of: str(of.ttl) if of.HasField("ttl") else "", "ttl"),
+        _NAPTRS,
+        _ROID,
+        *_PAST,
+    ),
+    _aliases(route="routename", naptrs="naptr"),
+)
 
-TABLES = (NUMBERS, CONTACTS, HOSTS, NSSETS)
+TABLES = (NUMBERS, CONTACTS, HOSTS, NSSETS, ROUTES)
 # Each after those that it refers to.
-IMPORT_ORDER = (CONTACTS, HOSTS, NSSETS, NUMBERS)
+IMPORT_ORDER = (CONTACTS, HOSTS, NSSETS, ROUTES, NUMBERS)

@@ -48,15 +48,18 @@ COLUMNS = (
         "token",
         lambda into, cell, _: into.validations.append(_validation(cell)),
         lambda of: of.validations[0].document.decode() if _has_one_token(of) else "",
+        "validations",
     ),
     Column(
         "validations",
         lambda into, cell, _: into.validations.extend(_from_json(cell)),
         lambda of: "" if _has_one_token(of) else _to_json(of.validations),
+        "validations",
     ),
     Column(
         "pending_validations",
         lambda into, cell, _: into.pending_validations.extend(_from_json(cell)),
         lambda of: _to_json(of.pending_validations),
+        "pending_validations",
     ),
 )

@@ -1,1 +1,1 @@
-"""Importing CSV files."""
+"""Importing CSV files and zone files."""

@@ -4,6 +4,17 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from enumreg.policy.v1.bulk_pb2 import BulkObject
+from enumreg.spreadsheets.rows import Row
+
+
+def is_sent(row: Row) -> bool:
+    """A row can also be a note on something that no object stands for."""
+    return not row.faults and row.object.WhichOneof("object") is not None
+
+
+def name_of(stated: BulkObject) -> str:
+    names = stated.number.e164, stated.contact.id, stated.host.name, stated.route.name
+    return next(filter(None, names), "") or str(stated.ListFields()[0][1].meta.roid)
 
 
 def own_keys(stated: BulkObject) -> Iterator[str]:
@@ -14,6 +25,8 @@ def own_keys(stated: BulkObject) -> Iterator[str]:
         yield f"name {stated.contact.id}"
     if stated.host.name:
         yield f"host {stated.host.name.lower().removesuffix('.')}"
+    if stated.route.name:
+        yield _route_key(subject.meta.sponsor, stated.route.name)
     if stated.number.e164:
         yield "+" + stated.number.e164.removeprefix("+")
     for validation in stated.number.validations:
@@ -25,7 +38,13 @@ def references(stated: BulkObject) -> Iterator[str]:
     """But for hosts: a number that names a missing one makes it."""
     number = stated.number
     links = (stated.nsset.contact, number.numberholder, *number.contacts)
-    return (f"name {name}" for name in (number.nsset_roid, *(link.id for link in links)) if name)
+    yield from (f"name {each}" for each in (number.nsset_roid, *(n.id for n in links)) if each)
+    if number.route:
+        yield _route_key(number.meta.sponsor, number.route)
+
+
+def _route_key(sponsor: str, name: str) -> str:
+    return f"route {sponsor} {name.lower()}"
 
 
 class Footprint:

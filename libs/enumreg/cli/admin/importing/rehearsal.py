@@ -10,9 +10,7 @@ from collections.abc import Iterable
 from enumreg.cli.admin.importing.keys import own_keys, references
 from enumreg.policy.v1.bulk_pb2 import BulkObject
 
-_NEIGHBOUR = (
-    "SELECT key, place FROM keys WHERE key < ? || ':' AND key >= '+' ORDER BY key DESC LIMIT 1"
-)
+_INSIDE = "SELECT place FROM keys WHERE key > ? AND key < ? LIMIT 1"
 
 
 class Rehearsal:
@@ -28,9 +26,9 @@ class Rehearsal:
     def close(self) -> None:
         self._database.close()
 
-    def remember(self, created: Iterable[BulkObject]) -> None:
+    def remember(self, changed: Iterable[BulkObject]) -> None:
         run = self._database.execute
-        for each in created:
+        for each in changed:
             place = run(
                 "INSERT INTO objects (body) VALUES (?)", [each.SerializeToString()]
             ).lastrowid
@@ -42,8 +40,7 @@ class Rehearsal:
         found: dict[int, BulkObject] = {}
         waiting = {key for each in objects for key in (*own_keys(each), *references(each))}
         while waiting:
-            place = self._holder(waiting.pop())
-            if place is not None and place not in found:
+            for place in self._holders(waiting.pop()) - found.keys():
                 sql = "SELECT body FROM objects WHERE place = ?"
                 found[place] = BulkObject.FromString(
                     self._database.execute(sql, [place]).fetchone()[0]
@@ -51,8 +48,12 @@ class Rehearsal:
                 waiting.update(references(found[place]))
         return [found[place] for place in sorted(found)]
 
-    def _holder(self, key: str) -> int | None:
+    def _holders(self, key: str) -> set[int]:
+        """For a number: itself, the blocks around it, and one of those inside it."""
         is_number = key.startswith("+")
-        sql = _NEIGHBOUR if is_number else "SELECT key, place FROM keys WHERE key = ?"
-        row = self._database.execute(sql, [key]).fetchone()
-        return int(row[1]) if row and (key.startswith(row[0]) or row[0].startswith(key)) else None
+        keys = [key[:length] for length in range(2, len(key) + 1)] if is_number else [key]
+        sql = f"SELECT place FROM keys WHERE key IN ({', '.join('?' * len(keys))})"
+        rows = self._database.execute(sql, keys).fetchall()
+        if is_number:
+            rows += self._database.execute(_INSIDE, [key, f"{key}:"])
+        return {row[0] for row in rows}

@@ -4,11 +4,13 @@ import time
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from pathlib import Path
 from typing import NamedTuple
 
-from enumreg.cli.admin.importing.keys import Footprint
+from enumreg.cli.admin.importing.keys import Footprint, is_sent
 from enumreg.cli.admin.importing.rehearsal import Rehearsal
+from enumreg.cli.admin.importing.repeats import Repeats
+from enumreg.cli.admin.importing.sources import Source
+from enumreg.cli.conventions import printable
 from enumreg.conditions import OVERLOADED, UNAVAILABLE, Refused
 from enumreg.errors import Failure
 from enumreg.policy.v1.bulk_pb2 import (
@@ -18,20 +20,14 @@ from enumreg.policy.v1.bulk_pb2 import (
     ImportResult,
 )
 from enumreg.runtime.rpc.direct import DirectClient
-from enumreg.spreadsheets.reading import Bytes, SheetError
-from enumreg.spreadsheets.rows import Row, Sheet
+from enumreg.spreadsheets.reading import SheetError
+from enumreg.spreadsheets.rows import Row
 
 BATCH_ROWS = 1000
 BATCH_BYTES = 1024 * 1024
 CALL_SECONDS = 120
 # Enough to ride out a restart of policy or its database.
 RETRY_PAUSES = (0.2, 1, 2, 4, 8)
-
-
-class Source(NamedTuple):
-    path: Path
-    file: Bytes
-    sheet: Sheet
 
 
 class _Sent(NamedTuple):
@@ -47,8 +43,9 @@ def send(
     policy: DirectClient,
     template: ImportObjectsRequest,
     rehearsal: Rehearsal | None,
+    repeats: Repeats | None,
 ) -> Iterator[tuple[list[Row], Sequence[ImportResult]]]:
-    """Each batch, with the results of its rows that have no faults.
+    """Each batch, with the results of its rows that were sent.
 
     Policy checks one batch while its database writes the one before. Batches that could collide go
     one after the other, so the earlier row always wins.
@@ -64,13 +61,14 @@ def send(
                 " the import again."
             ) from None
         if rehearsal:
-            objects = (row.object for row in sent.rows if not row.faults)
-            rehearsal.remember(o for o, r in zip(objects, results, strict=True) if r.created)
+            objects = (row.object for row in sent.rows if is_sent(row))
+            pairs = zip(objects, results, strict=True)
+            rehearsal.remember(each for each, result in pairs if result.created or result.updated)
         return sent.rows, results
 
     with ThreadPoolExecutor(2) as callers:
-        for rows in _batches(source):
-            objects = [row.object for row in rows if not row.faults]
+        for rows in _batches(source, repeats):
+            objects = [row.object for row in rows if is_sent(row)]
             footprint = Footprint(objects)
             alone = rehearsal or (under_way and footprint.could_collide(under_way[-1].footprint))
             while len(under_way) > (0 if alone else 1):
@@ -84,12 +82,13 @@ def send(
         yield from map(finish, under_way)
 
 
-def _batches(source: Source) -> Iterator[list[Row]]:
+def _batches(source: Source, repeats: Repeats | None) -> Iterator[list[Row]]:
     batch: list[Row] = []
-    size = 0
+    size, fields = 0, BulkObject(fields=source.fields)
     try:
-        for row in source.sheet:
-            batch.append(row)
+        for row in source.rows:
+            row.object.MergeFrom(fields)
+            batch.append(repeats.checked(row, printable(source.path.name)) if repeats else row)
             size += row.object.ByteSize()
             if len(batch) == BATCH_ROWS or size > BATCH_BYTES:
                 yield batch
