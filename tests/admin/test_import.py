@@ -7,6 +7,7 @@ from enumreg.cli.admin.importing.sending import BATCH_ROWS
 from enumreg.conditions import DUPLICATE_SERIAL, Refused
 from enumreg.policy.v1.bulk_pb2 import ExportObjectsRequest, ExportObjectsResponse
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, DIALECT_IETF
+from tests.admin.importing import run_import, sheet
 from tests.messaging.scratch import scratch
 from tests.support import dns, epp
 from tests.support.numbers import fresh_number
@@ -15,25 +16,6 @@ from tests.support.tokens import days_from_now, make_token
 from tests.support.waiting import eventually
 
 EXPIRY = days_from_now(300).isoformat()
-
-
-def sheet(path, *rows):
-    with path.open("w", newline="") as file:
-        writer = csv.DictWriter(file, dict.fromkeys(name for row in rows for name in row))
-        writer.writeheader()
-        writer.writerows(rows)
-    return path
-
-
-def run_import(sandbox, *arguments, **settings):
-    """The last file's created, unchanged and refused rows, and the errors by row."""
-    done = sandbox.cli("admin", "import", "--json", *arguments, check=False, **settings)
-    assert done.stdout, done.stderr
-    reports = map(json.loads, done.stderr.splitlines())
-    errors = {each["row"]: each["cause"] for each in reports if each["severity"] == "error"}
-    assert done.returncode == bool(errors)
-    last = json.loads(done.stdout)["files"][-1]
-    return (last["created"], last["unchanged"], last["refused"]), errors
 
 
 def row(number, registrar="9001", **cells):
@@ -82,7 +64,7 @@ def test_each_bad_row_is_named_and_leaves_nothing_behind(sandbox, tmp_path):
         (row(taken.key), "differs in expires_on"),
         (row(taken.key[:-1]), "EN000024"),
         (row("3.12E+10"), "lost digits"),
-        (row(other[1:-2]), "would be a block"),
+        (row("3120123456"), "would be a block"),
         (row("313412345"), "may have lost a zero"),
         (row("318001234"), "could be +31318001234 as well as +318001234"),
         (row("+4930123456"), "EN000010"),

@@ -171,6 +171,6 @@ def _table_of(headings: Sequence[str], options: Options) -> Table | None:
         )
     for table in TABLES:
         names = {column.name for each in headings if (column := _named(table, each))}
-        if names >= table.marks and (options.registrar or "registrar" in names):
+        if any(map(names.issuperset, table.marks)) and (options.registrar or "registrar" in names):
             return table
     return None

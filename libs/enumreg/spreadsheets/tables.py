@@ -22,8 +22,8 @@ class Table:
     name: str
     # Of `BulkObject`.
     field: str
-    # A sheet is this table's if it has all of these columns, and is no earlier table's.
-    marks: frozenset[str]
+    # A sheet is this table's if it has all columns of one of these, and is no earlier table's.
+    marks: tuple[set[str], ...]
     columns: tuple[Column, ...]
     # Other headings, in lower case and without punctuation.
     aliases: Mapping[str, str]
@@ -153,7 +153,7 @@ _NS = "ns nameserver hosts hostnames " + " ".join(
 NUMBERS = Table(
     "numbers",
     "number",
-    frozenset({"number"}),
+    ({"number"},),
     (
         Column("number", _read_number, lambda of: of.e164, "e164"),
         _REGISTRAR,
@@ -192,7 +192,7 @@ NUMBERS = Table(
 CONTACTS = Table(
     "contacts",
     "contact",
-    frozenset({"email"}),
+    ({"email"}, {"id"}),
     (
         code("id"),
         _REGISTRAR,
@@ -223,21 +223,21 @@ CONTACTS = Table(
 HOSTS = Table(
     "hosts",
     "host",
-    frozenset({"host"}),
+    ({"host"},),
     (text("host", "name"), _REGISTRAR, columns.STATUSES, _ROID, *_PAST),
     _aliases(host="hostname"),
 )
 NSSETS = Table(
     "nssets",
     "nsset",
-    frozenset({"roid", "name_servers"}),
+    ({"roid", "name_servers"},),
     (_ROID, _REGISTRAR, _NAME_SERVERS, code("contact", "contact.id"), *_PAST),
     _aliases(name_servers=_NS),
 )
 ROUTES = Table(
     "routes",
     "route",
-    frozenset({"route"}),
+    ({"route"},),
     (
         code("route", "name"),
         _REGISTRAR,

@@ -20,7 +20,7 @@ def export(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the CSV files go.")],
     as_json: Json = False,
 ) -> None:
-    """Write all contacts, hosts, nameserver sets, routes and numbers, as of one moment, for `import`."""
+    """Write all contacts, hosts, sets, routes and numbers, as of one moment, for `import`."""
     if folder.is_file():
         raise Failure(f"{folder} is a file; export writes five files, and needs a folder for them")
     paths = {table.field: folder / f"{table.name}.csv" for table in IMPORT_ORDER}

@@ -4,40 +4,53 @@ It is checked as a command is. It may also state an object's past, and some find
 """
 
 import asyncio
-from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import count
 
 from enumreg import conditions
 from enumreg.conditions import Refused, is_error, require
-from enumreg.numbers.plan import Place
+from enumreg.numbers.plan import Place, Plan
+from enumreg.policy.v1 import bulk_pb2 as api
 from enumreg.policy.v1.bulk_pb2 import ImportObjectsRequest, ImportObjectsResponse, ImportResult
 from enumreg.policy.v1.registrars_pb2 import Registrar
-from enumreg.registry.v1.commands_pb2 import ACTION_IMPORT
 from enumreg.registry.v1.conditions_pb2 import Condition
-from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, Contact, Host, Meta, Nsset, Number
+from enumreg.registry.v1.objects_pb2 import Contact, Host, Nsset, Number, Route
 from enumreg.registry.v1.tokens_pb2 import TokenFacts
+from enumreg_policy.operator import updating
+from enumreg_policy.operator.additions import TURN, Additions
 from enumreg_policy.operator.comparison import differences
-from enumreg_policy.rules import at_most, contacts, hostnames, imports, numbers, statuses, tokens
+from enumreg_policy.rules import (
+    added,
+    at_most,
+    contacts,
+    hostnames,
+    import_updates,
+    imports,
+    naptrs,
+    numbers,
+    overlays,
+    routes,
+    tokens,
+)
 from enumreg_policy.rules.text import plain_text
 from enumreg_policy.runner import Runner
-from enumreg_policy.steps import checks
+from enumreg_policy.steps import checks, routing
 from enumreg_policy.store import journal, registrars
-from enumreg_policy.store.objects import Contended, askable
-from enumreg_policy.store.roids import Letter
+from enumreg_policy.store.objects import askable
 from enumreg_policy.store.tokens import BulkSpending
 from enumreg_policy.transaction import TYPES, Object, Transaction, key_of
 
 MAX_OBJECTS = 20_000
-# Registrars' commands get their turn after this many objects.
-TURN = 50
-DRAWN_AT_ONCE = 250
 
 
 class _RolledBack(Exception):
     """Ends a dry run. Its argument is the response."""
+
+
+async def get_plan(plan: Plan, request: api.GetPlanRequest) -> api.GetPlanResponse:
+    profiles = (zone.model_dump_json(exclude_unset=True) for zone in plan.zones)
+    return api.GetPlanResponse(profiles=profiles)
 
 
 async def import_objects(runner: Runner, request: ImportObjectsRequest) -> ImportObjectsResponse:
@@ -46,8 +59,8 @@ async def import_objects(runner: Runner, request: ImportObjectsRequest) -> Impor
         plain_text("the reason", request.reason),
         (
             conditions.VALUE_MISSING("an object is empty")
-            for o in request.objects
-            if not o.ByteSize()
+            for each in request.objects
+            if not each.WhichOneof("object")
         ),
     )
     try:
@@ -64,224 +77,200 @@ async def _import(original: ImportObjectsRequest, tx: Transaction) -> ImportObje
     batch = _Batch(tx, request)
     await batch.read(objects)
     for place in (p for kind in TYPES for p, each in enumerate(objects) if isinstance(each, kind)):
-        results[place] = await batch.take(objects[place])
+        try:
+            results[place] = await batch.take(objects[place], request.objects[place].fields)
+        except Refused as refused:
+            if refused.result == 2400:
+                raise
+            results[place] = ImportResult(conditions=filter(is_error, refused.conditions))
         if not place % TURN:
             await asyncio.sleep(0)
     if request.dry_run:
         raise _RolledBack(results)
     await batch.write()
+    if not any(each.created or each.updated for each in results):
+        await tx.session.wait_for_standby()
     return ImportObjectsResponse(results=results)
 
 
 class _Batch:
+    """Whatever refuses an object does so before any of it is written."""
+
     def __init__(self, tx: Transaction, request: ImportObjectsRequest) -> None:
         self._tx = tx
         self._request = request
         self._spending = BulkSpending(tx.session)
-        self._accepted: list[Object] = []
-        self._sets: dict[tuple[str, frozenset[str]], str] = {}
-        # Hosts and sets that are created only if a number that names them is accepted.
-        self._implied: dict[str, Host | Nsset] = {}
-        self._made_sets: set[tuple[str, frozenset[str]]] = set()
-        self._drawn: dict[Letter, deque[str]] = {each.letter: deque() for each in TYPES.values()}
-        self._unnamed = count()
+        self._additions = Additions(tx, request)
+        self._new_numbers: set[str] = set()
 
     async def read(self, objects: Sequence[Object]) -> None:
         """Read and lock all that the objects name, so that checking one takes no statement."""
         tx, session = self._tx, self._tx.session
-        contact_names, hosts, sets, keys = set[str](), set[str](), set[str](), set[str]()
+        contact_names, hosts, sets, route_names = set[str](), set[str](), set[str](), set[str]()
+        places: dict[str, Place] = {}
         for each in objects:
             if isinstance(each, Number):
                 contact_names.update([each.numberholder.id], (link.id for link in each.contacts))
                 hosts.update(each.hostnames)
                 sets.add(each.nsset_roid)
+                route_names.add(each.route and routes.full_name(each.meta.sponsor, each.route))
                 with suppress(Refused):
-                    keys.add(self._place(each).e164)
+                    place = self._place(each)
+                    places[place.e164] = place
             elif isinstance(each, Nsset):
                 contact_names.add(each.contact.id)
                 sets.add(each.meta.roid)
             elif isinstance(each, Contact):
                 contact_names.update((each.id, each.meta.roid))
+            elif isinstance(each, Route):
+                route_names.add(routes.full_name(each.meta.sponsor, each.name))
             else:
                 hosts.add(each.name)
         hosts = set(map(hostnames.canonical, hosts))
         self._registrars = {each.id: each for each in await registrars.every(session)}
+        self._numbers = {each.e164: each for each in await tx.numbers.lock_all(places)}
         await tx.contacts.refer_to(contact_names)
         await tx.hosts.refer_to(hosts)
         await tx.nssets.refer_to(sets)
-        for nsset in await tx.nssets.made_of(hosts) if self._request.make_sets else ():
-            self._remember(nsset)
-        present = keys.intersection(await tx.numbers.neighbours(list(keys)))
-        self._numbers = {each.e164: each for each in await tx.numbers.find(present)}
-        self._deleted = await journal.ever_used(session, "key", keys - present)
+        await tx.routes.refer_to(route_names)
+        await tx.numbers.neighbours(list(places))
+        self._deleted = await journal.ever_used(session, "key", places.keys() - self._numbers)
         await self._spending.read([f for n in objects if isinstance(n, Number) for f in _facts(n)])
+        uses_sets = self._request.make_sets or any(n.nsset_roid for n in self._numbers.values())
         roids = askable(each.meta.roid for each in objects)
-        self._used_roids = await journal.ever_used(session, "roid", roids)
-        if not self._request.dry_run and (highest := imports.highest_drawn(roids)):
-            await tx.roids.skip_past(session, highest)
+        await self._additions.read(roids, hosts if uses_sets else ())
 
-    async def take(self, given: Object) -> ImportResult:
+    async def take(self, given: Object, fields: Collection[str]) -> ImportResult:
         given.meta.has_auth_info = False
         findings = [
             *imports.valid_meta(given.meta, self._registrars, self._tx.roids.suffix),
             *imports.set_statuses(given),
         ]
-        try:
-            stored, checked = await self._check(given)
-        except Refused as refusal:
-            if refusal.result == 2400:
-                raise
-            return ImportResult(conditions=refusal.conditions)
-        if stored:
-            return _refused(findings) or _refused(checked) or _compared(given, stored)
-        findings += checked
-        if given.meta.roid in self._used_roids:
-            findings.append(imports.used_roid(given.meta.roid))
-        if result := _refused(findings):
-            return result
-        if isinstance(given, Number):
-            if result := _refused(await self._spending.spend(_facts(given), given.e164)):
-                return result
-            findings += [imports.COMES_BACK] * (given.e164 in self._deleted)
-            for roid in filter(self._implied.__contains__, (given.nsset_roid, *given.host_roids)):
-                self._accepted.append(made := self._implied.pop(roid))
-                self._made_sets |= {_content(made)} if isinstance(made, Nsset) else set()
-        self._accepted.append(await self._complete(given))
-        return ImportResult(created=True, conditions=findings)
+        place = self._place(given) if isinstance(given, Number) else None
+        if place and isinstance(given, Number):
+            findings += imports.put_in_place(given, place)
+        if (stored := await self._find(given)) is None:
+            return await self._create(given, place, findings)
+        fields = set(fields or overlays.all_fields(type(given)))
+        return await self._update(given, stored, fields, require(findings))
 
     async def write(self) -> None:
-        tx = self._tx
         await self._spending.write()
-        # No constraint keeps two batches from making one set.
-        if self._made_sets:
-            await tx.nssets.lock_out_other_imports()
-            rivals = await tx.nssets.made_of({name for _, each in self._made_sets for name in each})
-            if self._made_sets.intersection(map(_content, rivals)):
-                raise Contended
-        if not self._accepted:
-            await tx.session.wait_for_standby()
-        for kind in TYPES:
-            await tx.store_of(kind).insert_all([o for o in self._accepted if isinstance(o, kind)])
-        for place, each in enumerate(self._accepted):
-            tx.record(ACTION_IMPORT, each, reason=self._request.reason)
-            if not place % TURN:
-                await asyncio.sleep(0)
+        await self._additions.write()
 
-    async def _check(self, given: Object) -> tuple[Object | None, list[Condition]]:
-        """Make it what would be stored. Returns the object that has its name, and the findings."""
+    async def _find(self, given: Object) -> Object | None:
+        """The object that has its name."""
         tx = self._tx
-        stored: Object | None
-        findings: list[Condition] = []
+        match given:
+            case Number():
+                if given.e164 in self._new_numbers:
+                    self._new_numbers.remove(given.e164)
+                    await self.write()
+                    self._numbers[given.e164] = await tx.numbers.lock(given.e164)
+                return self._numbers.get(given.e164)
+            case Contact():
+                names = [given.id, given.meta.roid]
+            case Host():
+                given.name = hostnames.canonical(given.name)
+                names = [given.name]
+            case Nsset():
+                given.contact.roid, names = "", [given.meta.roid]
+            case Route():
+                names = [routes.full_name(given.meta.sponsor, given.name)]
+        return next(iter((await tx.store_of(type(given)).refer_to(names)).values()), None)
+
+    async def _create(
+        self, given: Object, place: Place | None, findings: list[Condition]
+    ) -> ImportResult:
+        tx, checked = self._tx, await self._check(given, None)
         match given:
             case Contact():
                 given.id = given.id or given.meta.roid
-                contacts.normalise(given)
-                known = await tx.contacts.refer_to([given.id, given.meta.roid])
-                if not (stored := next(iter(known.values()), None)):
-                    findings += [*imports.valid_names(given), *contacts.valid_contact(given)]
+                checked += [*imports.valid_names(given), *contacts.valid_contact(given)]
             case Host():
-                given.name = hostnames.canonical(given.name)
-                if not (stored := (await tx.hosts.refer_to([given.name])).get(given.name)):
-                    findings += hostnames.valid_hostname(given.name, tx.plan)
+                checked += hostnames.valid_hostname(given.name, tx.plan)
+            case Nsset() if not given.meta.roid:
+                checked.append(imports.SET_WITHOUT_ROID)
+            case Route():
+                checked += await routing.check_route(tx, given, None)
+            case Number() if place:
+                checked += filter(None, [place.exclusion])
+                checked += imports.set_dates(given, place.zone, tx.today)
+                checked += [imports.COMES_BACK] * (given.e164 in self._deleted)
+        if given.meta.roid in self._additions.used_roids:
+            checked.append(imports.used_roid(given.meta.roid))
+        warnings = require(findings, imports.lenient(checked, bool(given.meta.roid)))
+        if isinstance(given, Number):
+            require(await self._spending.spend(_facts(given), given.e164))
+            self._additions.accept_name_servers(given)
+            self._new_numbers.add(given.e164)
+        await self._additions.accept(given)
+        return ImportResult(created=True, conditions=warnings)
+
+    async def _update(
+        self, given: Object, stored: Object, fields: Collection[str], notes: list[Condition]
+    ) -> ImportResult:
+        tx, subject = self._tx, overlays.overlaid(stored, given, fields)
+        notes += import_updates.keep_statuses(subject.meta, stored.meta)
+        checked: list[Condition] = []
+        if isinstance(subject, Number) and isinstance(given, Number) and isinstance(stored, Number):
+            await updating.choose_name_servers(tx, subject, given, fields)
+            checked += await updating.choose_route(tx, subject, given, fields)
+            checked += import_updates.set_dates(subject, stored, given, tx.today)
+        checked += await self._check(subject, stored)
+        warnings = require(imports.lenient(checked, has_past=False))
+        if not (changed := differences(subject, stored)):
+            return ImportResult(conditions=notes)
+        if not self._request.update:
+            details = f"{key_of(stored)} exists, and differs in {', '.join(changed)}"
+            raise Refused(
+                TYPES[type(given)].exists(f"{details}; it stays as it is without --update")
+            )
+        require(import_updates.may_update(subject.meta, stored.meta, changed))
+        await self.write()
+        await updating.lock(tx, stored)
+        warnings += require(await updating.check_change(tx, subject, stored))
+        if isinstance(subject, Number) and isinstance(stored, Number):
+            fresh = tokens.facts_of(added(subject.validations, stored.validations))
+            require(await self._spending.spend(fresh, subject.e164))
+            self._additions.accept_name_servers(subject)
+            self._numbers[subject.e164] = subject
+            await self.write()
+        await updating.save(tx, subject, stored, self._request.reason)
+        result = ImportResult(updated=True, conditions=notes + warnings)
+        if self._request.dry_run:
+            result.before.CopyFrom(await updating.shown(tx, stored, changed))
+            result.after.CopyFrom(await updating.shown(tx, subject, changed))
+        return result
+
+    async def _check(self, subject: Object, stored: Object | None) -> list[Condition]:
+        """Make it what would be stored, whether it is new or not."""
+        tx = self._tx
+        match subject:
+            case Contact():
+                contacts.normalise(subject)
+            case Route():
+                for naptr in subject.naptrs:
+                    naptrs.normalise(naptr)
             case Nsset():
-                roid, given.contact.roid = given.meta.roid, ""
-                stored = (await tx.nssets.refer_to([roid])).get(roid)
-                findings += await checks.check_nsset(tx, given, given.hostnames, given.contact.id)
-                findings += [] if roid else [imports.SET_WITHOUT_ROID]
+                return await checks.check_nsset(tx, subject, subject.hostnames, subject.contact.id)
             case Number():
-                findings += await self._check_number(given)
-                if stored := self._numbers.get(given.e164):
-                    findings = [f for f in findings if f.code != conditions.NUMBER_EXISTS.code]
-        return stored, list(imports.lenient(findings, given.meta))
+                imports.hold_if_disabled(subject)
+                had_set = isinstance(stored, Number) and bool(stored.nsset_roid)
+                # An unknown sponsor is reported once, by the check of its meta.
+                sponsor = self._registrars.get(subject.meta.sponsor, Registrar(kinds=["*"]))
+                place = numbers.place_of(subject, tx.plan)
+                return [
+                    *await self._additions.imply_name_servers(subject, had_set),
+                    *await checks.check_number(tx, subject, place, sponsor),
+                ]
+        return []
 
     def _place(self, number: Number) -> Place:
         if number.e164.isdigit():
             return self._tx.plan.place_without_plus(number.e164)
         return self._tx.plan.place(number.domain or number.e164, existing=True)
 
-    async def _check_number(self, number: Number) -> list[Condition]:
-        place = self._place(number)
-        numbers.put_in_place(number, place)
-        if number.options.disabled:
-            statuses.put(number.meta, statuses.CLIENT_HOLD, True)
-        number.options.disabled = False
-        del number.host_roids[:]
-        # An unknown sponsor is reported once, by the check of its meta.
-        sponsor = self._registrars.get(number.meta.sponsor, Registrar(kinds=["*"]))
-        return [
-            *filter(None, [place.exclusion]),
-            *await self._imply_name_servers(number),
-            *await checks.check_number(self._tx, number, place, sponsor),
-            *imports.set_dates(number, self._tx.today),
-        ]
-
-    async def _imply_name_servers(self, number: Number) -> list[Condition]:
-        tx, meta = self._tx, Meta(sponsor=number.meta.sponsor)
-        names, findings = hostnames.distinct(number.hostnames), list[Condition]()
-        del number.hostnames[:]
-        if names and self._request.make_sets and not number.nsset_roid:
-            number.dialect = number.dialect or DIALECT_ENUM_NL
-            key = meta.sponsor, frozenset(names)
-            if key not in self._sets and not (findings := [*hostnames.valid_set(names, tx.plan)]):
-                await self._imply(Nsset(meta=meta, hostnames=names))
-            number.nsset_roid = self._sets.get(key, "")
-            return findings
-        known = await tx.hosts.refer_to(names)
-        for name in names:
-            if name not in known and (faults := list(hostnames.valid_hostname(name, tx.plan))):
-                findings += faults
-                continue
-            if name not in known:
-                await self._imply(Host(meta=meta, name=name))
-            number.hostnames.append(name)
-        return findings
-
-    async def _imply(self, subject: Host | Nsset) -> None:
-        await self._complete(subject)
-        self._implied[subject.meta.roid] = subject
-
-    async def _complete(self, subject: Object) -> Object:
-        """Fill in what it leaves to the registry, and let later objects refer to it."""
-        meta = subject.meta
-        meta.roid = meta.roid or await self._new_roid(TYPES[type(subject)].letter)
-        meta.created_by = meta.created_by or meta.sponsor
-        if not meta.HasField("created_at"):
-            meta.created_at.CopyFrom(self._tx.timestamp)
-        self._used_roids.add(meta.roid)
-        self._remember(subject)
-        return subject
-
-    def _remember(self, subject: Object) -> None:
-        self._tx.store_of(type(subject)).remember(subject)
-        if isinstance(subject, Number):
-            self._numbers[subject.e164] = subject
-        elif isinstance(subject, Nsset) and not subject.HasField("contact"):
-            self._sets.setdefault(_content(subject), subject.meta.roid)
-
-    async def _new_roid(self, letter: Letter) -> str:
-        if self._request.dry_run:
-            return f"{letter}{next(self._unnamed)}-DRYRUN"
-        if not (drawn := self._drawn[letter]):
-            wanted = min(len(self._request.objects), DRAWN_AT_ONCE)
-            drawn.extend(await self._tx.roids.many(self._tx.session, letter, wanted))
-        return drawn.popleft()
-
 
 def _facts(number: Number) -> list[TokenFacts]:
     return tokens.facts_of([*number.validations, *number.pending_validations])
-
-
-def _content(nsset: Nsset) -> tuple[str, frozenset[str]]:
-    return nsset.meta.sponsor, frozenset(nsset.hostnames)
-
-
-def _refused(findings: Iterable[Condition]) -> ImportResult | None:
-    errors = {(each.code, each.details): each for each in findings if is_error(each)}
-    return ImportResult(conditions=errors.values()) if errors else None
-
-
-def _compared(given: Object, stored: Object) -> ImportResult:
-    if fields := differences(given, stored):
-        details = f"{key_of(stored)} exists, and differs in {', '.join(fields)}; it stays as it is"
-        return ImportResult(conditions=[TYPES[type(given)].exists(details)])
-    return ImportResult()

@@ -1,15 +1,26 @@
 """The rules for what only an import states: an object's past, and its present state."""
 
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Sequence
 from datetime import date
 from functools import lru_cache
 
 from enumreg import conditions
 from enumreg.conditions import INVALID_VALUE, Refused
+from enumreg.numbers.plan import Place
+from enumreg.numbers.profile import Profile
 from enumreg.registry.v1.conditions_pb2 import SEVERITY_WARNING, Condition
-from enumreg.registry.v1.objects_pb2 import Contact, Host, Meta, Nsset, Number
-from enumreg_policy.rules import Findings, auth_info, contacts, periods, statuses, tokens, transfers
+from enumreg.registry.v1.objects_pb2 import Contact, Host, Meta, Nsset, Number, Route
+from enumreg_policy.rules import (
+    Findings,
+    auth_info,
+    contacts,
+    numbers,
+    periods,
+    statuses,
+    tokens,
+    transfers,
+)
 from enumreg_policy.rules.text import plain_text
 
 DRAWN_ROID = re.compile("[CEHN]([0-9]{8,80})-([A-Z0-9]+)")
@@ -51,14 +62,15 @@ def warning(finding: Condition) -> Condition:
 
 EXPIRED = warning(conditions.OUT_OF_RANGE("it has expired, so the daily job will delete it"))
 COMES_BACK = warning(conditions.ALREADY_EXISTS("it was deleted here before, and comes back"))
+NEVER_EXPIRES = warning(conditions.VALUE_MISSING("it has no expiry day, and so never expires"))
 SET_WITHOUT_ROID = conditions.VALUE_MISSING("a set needs a roid for numbers to refer to")
 
 
-def lenient(findings: Iterable[Condition], meta: Meta) -> Findings:
+def lenient(findings: Iterable[Condition], has_past: bool) -> Findings:
     for finding in findings:
         if finding.code in _TOLERATED:
             warning(finding).details = _TOLERATED[finding.code] or finding.details
-        elif meta.roid and finding.code in _TOLERATED_WITH_ROID:
+        elif has_past and finding.code in _TOLERATED_WITH_ROID:
             warning(finding)
         yield finding
 
@@ -83,7 +95,7 @@ def valid_meta(meta: Meta, registrars: Container[str], own_suffix: str) -> Findi
         yield from _valid_transfer(meta, registrars)
 
 
-def set_statuses(subject: Contact | Host | Nsset | Number) -> Findings:
+def set_statuses(subject: Contact | Host | Nsset | Number | Route) -> Findings:
     """Both the client's and the server's, in any case. Those that follow from the rest go."""
     meta, settable = subject.meta, statuses.SETTABLE[type(subject)]
     if not meta.statuses:
@@ -120,32 +132,68 @@ def valid_names(contact: Contact) -> Findings:
         yield INVALID_VALUE(f"{roid} is too long for an id; give one of 3 to 16 characters as well")
 
 
-def set_dates(number: Number, today: date) -> Iterable[Condition]:
+def put_in_place(number: Number, place: Place) -> list[Condition]:
+    """It loses what the registry derives, and the days that its zone has no use for."""
+    numbers.put_in_place(number, place)
+    number.route_roid = number.covering_block = ""
+    del number.host_roids[:]
+    if place.zone.expires or not (number.expires_on or number.period_ends_on):
+        return []
+    number.expires_on = number.period_ends_on = ""
+    return [conditions.LEFT_OUT_BY_IMPORT(f"numbers in {place.zone.apex} have no expiry")]
+
+
+def hold_if_disabled(number: Number) -> None:
+    if number.options.disabled:
+        statuses.put(number.meta, statuses.CLIENT_HOLD, True)
+    number.options.disabled = False
+
+
+def set_dates(number: Number, zone: Profile, today: date) -> Sequence[Condition]:
     """Without an expiry, a number lasts as long as its token."""
-    try:
-        until = periods.validated_until(number) if number.validations else date.max
-        for validation in number.pending_validations:
-            date.fromisoformat(validation.facts.expires_on or today.isoformat())
-    except ValueError:
-        return [conditions.BAD_TIMESTAMP("a token's expiry is not a day")]
-    if not number.expires_on:
+    if faults := valid_token_days(number):
+        return faults
+    if zone.expires and not number.expires_on:
         if not tokens.has_token(number.validations):
-            return [conditions.VALUE_MISSING("it needs an expiry day, or a token")]
+            missing = conditions.VALUE_MISSING("it needs an expiry day, or a token")
+            return [NEVER_EXPIRES, *valid_days(number, today)] if number.meta.roid else [missing]
         periods.follow_token(number, today)
     number.period_ends_on = number.period_ends_on or number.expires_on
-    days = (number.expires_on, number.period_ends_on, number.cooldown_ends_on)
-    return _valid_days(*days, until, today)
+    return valid_days(number, today)
+
+
+def valid_token_days(number: Number) -> list[Condition]:
+    try:
+        for facts in tokens.facts_of([*number.validations, *number.pending_validations]):
+            date.fromisoformat(facts.expires_on or date.max.isoformat())
+    except ValueError:
+        return [conditions.BAD_TIMESTAMP("a token's expiry is not a day")]
+    return []
+
+
+def valid_days(number: Number, today: date) -> Sequence[Condition]:
+    until = periods.validated_until(number) if number.validations else date.max
+    deleted = number.cooldown_ends_on, number.restorable_until
+    return _valid_days(number.expires_on, number.period_ends_on, *deleted, until, today)
 
 
 @lru_cache(maxsize=4096)
 def _valid_days(
-    expires: str, period_ends: str, cooldown_ends: str, validated_until: date, today: date
+    expires: str,
+    period_ends: str,
+    cooldown_ends: str,
+    restorable_until: str,
+    validated_until: date,
+    today: date,
 ) -> tuple[Condition, ...]:
     try:
+        freed = periods.read_day("cooldown_ends", cooldown_ends) if cooldown_ends else date.min
+        if restorable_until and periods.read_day("restorable_until", restorable_until) > freed:
+            return (INVALID_VALUE("restorable_until needs a cooldown_ends that is no earlier"),)
+        if not (expires or period_ends):
+            return ()
         last_day = periods.read_day("expires", expires)
         limit = min(periods.read_day("period_ends", period_ends), validated_until)
-        if cooldown_ends:
-            periods.read_day("cooldown_ends", cooldown_ends)
     except Refused as refused:
         return refused.conditions
     if last_day > limit:

@@ -44,7 +44,7 @@ def references(stated: BulkObject) -> Iterator[str]:
 
 
 def _route_key(sponsor: str, name: str) -> str:
-    return f"route {sponsor} {name.lower()}"
+    return f"route {sponsor} {name}"
 
 
 class Footprint:

@@ -55,7 +55,7 @@ def open_sources(
     """Each after those that it can refer to."""
     sources: list[Source] = []
     for path in _files(paths):
-        file: Bytes = stack.enter_context(open(path, "rb", _BUFFER))  # type: ignore[assignment]
+        file: Bytes = stack.enter_context(path.open("rb", _BUFFER))  # type: ignore[assignment]
         try:
             if path.suffix.lower() != ".csv" and is_zone_file(file):
                 sources += _of_zone(path, file, options, for_zones)

@@ -110,7 +110,7 @@ class _Reader(dns.zonefile.Reader):
 
 
 class _Collector:
-    """What dnspython's reader asks of a transaction. Its zone is the root, so nothing is skipped."""
+    """What dnspython's reader asks of a transaction. Under the root, it skips no name."""
 
     def __init__(self, tokenizer: _Tokenizer) -> None:
         self.manager = self

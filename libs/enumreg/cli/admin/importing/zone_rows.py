@@ -13,7 +13,7 @@ from enumreg.registry.v1.records_pb2 import Ds, Naptr
 from enumreg.spreadsheets.rows import Row
 
 ROUTE_FIELDS = ("meta.sponsor", "ttl", "naptrs")
-NUMBER_FIELDS = ("meta.sponsor", "hostnames", "nsset_roid", "ds", "naptrs", "route")
+NUMBER_FIELDS = ("meta.sponsor", "hostnames", "nsset_roid", "ds", "naptrs")
 
 
 class ZoneRows:
@@ -40,7 +40,9 @@ class ZoneRows:
         for entry in self._zone.entries:
             number = self._number(entry)
             faults = [f"its route {number.route} was refused"] * (number.route in refused_routes)
-            yield Row(entry.line, BulkObject(number=number), faults, (), number.e164)
+            # A route that the number has stays, if it gives the file's records.
+            stated = BulkObject(number=number, fields=() if entry.naptrs else ["route"])
+            yield Row(entry.line, stated, faults, (), number.e164)
 
     def _add_route(self, held: RecordSet, has_ttl: bool) -> str:
         """Named after its content, so that another run or another file finds it."""
