@@ -1,8 +1,9 @@
 """Time `enumreg admin import` into a new sandbox, until the zone has every number.
 
-    python -m benchmarks.import_numbers [--size 1000000]
+    python -m benchmarks.import_numbers [--size 1000000] [--zone-file]
 
-It reads memory and CPU time from /proc, so it needs Linux.
+With --zone-file it imports a carrier's zone file, and compares it with what AXFR then gives, which
+needs named-compilezone. It reads memory and CPU time from /proc, so it needs Linux.
 """
 
 import argparse
@@ -16,7 +17,7 @@ from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
 
-from benchmarks import rig
+from benchmarks import rig, zone_files
 from enumreg import clock
 from enumreg.runtime import names
 from enumreg.runtime.rpc.direct import DirectClient
@@ -57,14 +58,14 @@ def _machine_cpu_seconds() -> float:
     return (user + nice + system + sum(interrupts)) / rig.TICKS
 
 
-def _measure(folder: Path, csv: Path, size: int) -> None:
+def _measure(folder: Path, size: int, *arguments: str) -> None:
     info, patience = description.read(folder), 120 + size * 0.004
     pids = {name: pid for name, pid in rig.pids(folder).items() if name in WATCHED}
     address, identity = info["services"][names.ZONE]["address"], info["grpc"]["operator_dir"]
     memory: defaultdict[str, list[float]] = defaultdict(list)
     cpu_before = {name: rig.cpu_seconds(pid) for name, pid in pids.items()}
     machine_before, started_at = _machine_cpu_seconds(), time.monotonic()
-    command = (*rig.ENUMREG, "admin", "import", "--json", str(csv))
+    command = (*rig.ENUMREG, "admin", "import", "--json", *arguments)
     with rig.running(*command, ENUMREG_SANDBOX=str(folder)) as cli:
 
         def has_ended() -> bool:
@@ -77,13 +78,13 @@ def _measure(folder: Path, csv: Path, size: int) -> None:
         rig.wait(has_ended, patience, "the import")
         imported_after = time.monotonic() - started_at
         output = cli.communicate()[0]
-    if cli.returncode or json.loads(output)["files"][0]["created"] != size:
+    if cli.returncode or json.loads(output)["files"][-1]["created"] != size:
         sys.exit(f"the import failed: {output.decode()}")
     with DirectClient(names.ZONE, address, Path(identity)) as zone:
 
         def is_published() -> bool:
             zones = zone.call(GetZoneStatusRequest(), GetZoneStatusResponse).zones
-            return sum(each.numbers for each in zones) == size
+            return sum(each.numbers for each in zones) >= size
 
         rig.wait(is_published, patience, "the zone")
     published_after = time.monotonic() - started_at
@@ -100,17 +101,33 @@ def _measure(folder: Path, csv: Path, size: int) -> None:
     print(f"{'all else':10} {others:8.1f}")
 
 
+def _measure_zone_file(folder: Path, size: int) -> None:
+    stated, served, apex = folder / "stated.zone", folder / "served.zone", zone_files.APEX
+    zone_files.write_carriers_zone(stated, size)
+    _measure(folder, size, str(stated), "--registrar", REGISTRARS[0], "--make-routes")
+    zone_files.fetch(description.read(folder), apex, served)
+    ours, theirs = (zone_files.compiled(each, apex) for each in (stated, served))
+    print(f"{len(ours):,} records in the file and {len(theirs):,} by AXFR, below the apex")
+    print(f"{len(ours - theirs):,} are missing and {len(theirs - ours):,} were added")
+    if ours != theirs:
+        sys.exit(f"they differ, first in: {min(ours ^ theirs)}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--size", type=int, default=1_000_000, help="how many numbers")
     parser.add_argument("--dir", type=Path, help="keep the sandbox here, for other benchmarks")
+    parser.add_argument("--zone-file", action="store_true", help="from a zone file, not from CSV")
     options = parser.parse_args()
     size = options.size
     if not 0 < size <= MAX_SIZE:
         parser.error(f"--size is from 1 to {MAX_SIZE}")
     with rig.sandbox(options.dir) as folder:
-        write_csv(folder / "numbers.csv", size)
-        _measure(folder, folder / "numbers.csv", size)
+        if options.zone_file:
+            _measure_zone_file(folder, size)
+        else:
+            write_csv(folder / "numbers.csv", size)
+            _measure(folder, size, str(folder / "numbers.csv"))
 
 
 if __name__ == "__main__":

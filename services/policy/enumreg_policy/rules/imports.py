@@ -23,7 +23,7 @@ from enumreg_policy.rules import (
 )
 from enumreg_policy.rules.text import plain_text
 
-DRAWN_ROID = re.compile("[CEHN]([0-9]{8,80})-([A-Z0-9]+)")
+DRAWN_ROID = re.compile("[CEHNR]([0-9]{8,80})-([A-Z0-9]+)")
 # New roids are drawn above imported ones, and with a ninth digit would not fit a contact's id.
 MAX_DRAWN = 89_999_999
 # RFC 5730, 4.2.
@@ -126,7 +126,8 @@ def valid_names(contact: Contact) -> Findings:
         yield conditions.VALUE_MISSING("a contact needs an id or a roid")
     elif contact.id != roid:
         yield from contacts.valid_id(contact.id)
-        if roid and len(roid) <= _MAX_CONTACT_ID and not DRAWN_ROID.fullmatch(roid):
+        is_reserved = DRAWN_ROID.fullmatch(roid) and not roid.startswith("R")
+        if roid and len(roid) <= _MAX_CONTACT_ID and not is_reserved:
             yield INVALID_VALUE(f"the roid {roid} could be another contact's id; leave it out")
     elif len(roid) > _MAX_CONTACT_ID:
         yield INVALID_VALUE(f"{roid} is too long for an id; give one of 3 to 16 characters as well")
