@@ -14,7 +14,6 @@ import dns.tsig
 
 from enumreg.dns.servers import Server
 from enumreg.dns.transfer import transfer
-from enumreg.runtime.addresses import split_address
 
 APEX = "1.enum.example"
 HEAD = f"""$ORIGIN {APEX}.
@@ -74,7 +73,7 @@ def fetch(sandbox: Any, apex: str, path: Path) -> None:
     """By AXFR, from the sandbox that this `sandbox.json` describes."""
     key = sandbox["dns"]["tsig"]
     signed = dns.tsig.Key(key["name"], key["secret"], key["algorithm"])
-    server = Server(*split_address(sandbox["dns"]["address"]))
+    server = Server(sandbox["dns"]["host"], sandbox["dns"]["port"])
     with path.open("w") as file:
         file.writelines(f"{each.to_text()}\n" for each in transfer(server, apex, signed))
 
