@@ -9,6 +9,7 @@ from enumreg.policy.v1.bulk_pb2 import ExportObjectsRequest, ExportObjectsRespon
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, DIALECT_IETF
 from tests.admin.importing import run_import, sheet
 from tests.messaging.scratch import scratch
+from tests.policy.routed import sip
 from tests.support import dns, epp
 from tests.support.numbers import fresh_number
 from tests.support.policy import PERSON, Policy, unique, written
@@ -64,9 +65,9 @@ def test_each_bad_row_is_named_and_leaves_nothing_behind(sandbox, tmp_path):
         (row(taken.key), "differs in expires_on"),
         (row(taken.key[:-1]), "EN000024"),
         (row("3.12E+10"), "lost digits"),
-        (row("3120123456"), "would be a block"),
+        (row("44207946010"), "would be a block"),
         (row("313412345"), "may have lost a zero"),
-        (row("318001234"), "could be +31318001234 as well as +318001234"),
+        (row("318001234"), "as well as +318001234"),
         (row("+4930123456"), "EN000010"),
         (row(other, "nobody", name_servers=host), "no registrar 'nobody'"),
         (row(other, expires=""), "needs an expiry"),
@@ -193,6 +194,13 @@ def furnish(sandbox, policy, rival):
     rival.transfer_contact(id=contact["id"], auth_info={"password": "contact's secret"})
     number = policy.create_number(number=fresh_number("uk"), auth_info="number's secret").key
     rival.transfer_number(number=number, auth_info={"password": "number's secret"})
+    routed = {"route": policy.put_route(name="007", ttl=0, naptrs=[sip("block")]).key}
+    policy.put_route(name="unused", naptrs=[sip("nobody")])
+    for digits in ("", "12", "1234", "5555", "6666"):
+        own = {"naptrs": [sip("ported")]} if digits == "1234" else routed
+        policy.create_number(number=f"+1332555{digits}", provision=own)
+    policy.delete_number(number="+13325555555")
+    policy.remove_number(number="+13325556666", reason="fraud")
 
 
 def test_an_export_imports_into_another_registry_with_nothing_lost(sandbox, tmp_path):
@@ -210,7 +218,8 @@ def test_an_export_imports_into_another_registry_with_nothing_lost(sandbox, tmp_
         found = (each.ListFields()[0][1] for page in pages for each in page.objects)
         return [each for each in found if each.meta.sponsor == policy.registrar]
 
-    assert run_import(sandbox, tmp_path) == ((0, 4, 0), {})
+    assert run_import(sandbox, tmp_path) == ((0, 9, 0), {})
+    assert run_import(sandbox, tmp_path, "--update") == ((0, 0, 9, 0), {})
     with scratch(sandbox, "policy") as (replica, client):
         settings = {
             "tls_dir": sandbox.home.identity("operator"),
@@ -219,11 +228,13 @@ def test_an_export_imports_into_another_registry_with_nothing_lost(sandbox, tmp_
         for each in (policy, rival):
             account = {"id": each.registrar, "kinds": ["*"]}
             Policy(sandbox, client=client).create_registrar(registrar=account, password="secret")
-        assert run_import(sandbox, tmp_path, **settings) == ((4, 0, 0), {})
+        assert run_import(sandbox, tmp_path, **settings) == ((9, 0, 0), {})
         original = objects(sandbox.rpc("policy"))
         assert objects(client) == original
         run_import(sandbox, sheet(tmp_path / "new", row(*_fresh(1), policy.registrar)), **settings)
         assert objects(client)[-1].meta.roid[1:] > max(each.meta.roid[1:] for each in original)
+        kept = [each.e164 for each in original if getattr(each, "restorable_until", "")]
+        assert kept == ["+13325555555", "+13325556666"]
 
 
 def test_batches_that_are_under_way_together_make_one_set(sandbox, tmp_path):

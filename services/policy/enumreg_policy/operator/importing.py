@@ -42,6 +42,7 @@ from enumreg_policy.store.tokens import BulkSpending
 from enumreg_policy.transaction import TYPES, Object, Transaction, key_of
 
 MAX_OBJECTS = 20_000
+_KINDS = list(TYPES)
 
 
 class _RolledBack(Exception):
@@ -76,7 +77,7 @@ async def _import(original: ImportObjectsRequest, tx: Transaction) -> ImportObje
     results = [ImportResult()] * len(objects)
     batch = _Batch(tx, request)
     await batch.read(objects)
-    for place in (p for kind in TYPES for p, each in enumerate(objects) if isinstance(each, kind)):
+    for place in sorted(range(len(objects)), key=lambda place: batch.turn_of(objects[place])):
         try:
             results[place] = await batch.take(objects[place], request.objects[place].fields)
         except Refused as refused:
@@ -133,12 +134,18 @@ class _Batch:
         await tx.hosts.refer_to(hosts)
         await tx.nssets.refer_to(sets)
         await tx.routes.refer_to(route_names)
-        await tx.numbers.neighbours(list(places))
+        self._places = list(places)
+        await tx.numbers.neighbours(self._places)
         self._deleted = await journal.ever_used(session, "key", places.keys() - self._numbers)
         await self._spending.read([f for n in objects if isinstance(n, Number) for f in _facts(n)])
         uses_sets = self._request.make_sets or any(n.nsset_roid for n in self._numbers.values())
         roids = askable(each.meta.roid for each in objects)
         await self._additions.read(roids, hosts if uses_sets else ())
+
+    def turn_of(self, given: Object) -> tuple[int, bool]:
+        """New numbers come last, so that they are inserted together, into blocks as updated."""
+        is_new = isinstance(given, Number) and f"+{given.e164.lstrip('+')}" not in self._numbers
+        return _KINDS.index(type(given)), is_new
 
     async def take(self, given: Object, fields: Collection[str]) -> ImportResult:
         given.meta.has_auth_info = False
@@ -164,9 +171,7 @@ class _Batch:
         match given:
             case Number():
                 if given.e164 in self._new_numbers:
-                    self._new_numbers.remove(given.e164)
-                    await self.write()
-                    self._numbers[given.e164] = await tx.numbers.lock(given.e164)
+                    await self._store_new_numbers()
                 return self._numbers.get(given.e164)
             case Contact():
                 names = [given.id, given.meta.roid]
@@ -178,6 +183,13 @@ class _Batch:
             case Route():
                 names = [routes.full_name(given.meta.sponsor, given.name)]
         return next(iter((await tx.store_of(type(given)).refer_to(names)).values()), None)
+
+    async def _store_new_numbers(self) -> None:
+        """One of them is stated again, and is compared as any stored number is."""
+        await self.write()
+        self._numbers |= {n.e164: n for n in await self._tx.numbers.lock_all(self._new_numbers)}
+        self._new_numbers.clear()
+        await self._tx.numbers.neighbours(self._places)
 
     async def _create(
         self, given: Object, place: Place | None, findings: list[Condition]
