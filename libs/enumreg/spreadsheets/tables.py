@@ -57,6 +57,16 @@ def _write_dialect(of: Number) -> str:
     return next((name for name, value in _DIALECTS.items() if value == of.dialect), "")
 
 
+def _read_remover(into: Number, cell: str, _: object) -> None:
+    if cell.lower() != "operator":
+        raise ValueError(f"{cell!r} is not operator; for anyone else, leave the cell empty")
+    into.removed_by_operator = True
+
+
+def _write_remover(of: Number) -> str:
+    return "operator" if of.removed_by_operator else ""
+
+
 def _read_ttl(into: Route, cell: str, _: object) -> None:
     into.ttl = parsing.seconds(cell)
 
@@ -174,6 +184,7 @@ NUMBERS = Table(
         day("period_ends", "period_ends_on"),
         day("cooldown_ends", "cooldown_ends_on"),
         day("restorable_until", "restorable_until"),
+        Column("removed_by", _read_remover, _write_remover, "removed_by_operator"),
         *_HANDOVER,
         *validations.COLUMNS,
     ),

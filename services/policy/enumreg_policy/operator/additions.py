@@ -10,6 +10,7 @@ from enumreg.registry.v1.commands_pb2 import ACTION_IMPORT
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import DIALECT_ENUM_NL, Host, Meta, Nsset, Number
 from enumreg_policy.rules import hostnames, imports
+from enumreg_policy.steps import nesting
 from enumreg_policy.store import journal
 from enumreg_policy.store.objects import Contended
 from enumreg_policy.store.roids import Letter
@@ -83,6 +84,9 @@ class Additions:
             rivals = await tx.nssets.made_of({name for _, each in made_sets for name in each})
             if made_sets.intersection(map(_content, rivals)):
                 raise Contended
+        for each in waiting:
+            if isinstance(each, Number) and each.block:
+                await nesting.shield_inner(tx, each)
         for kind in TYPES if waiting else ():
             await tx.store_of(kind).insert_all([o for o in waiting if isinstance(o, kind)])
         for place, each in enumerate(waiting):

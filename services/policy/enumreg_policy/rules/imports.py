@@ -136,7 +136,8 @@ def valid_names(contact: Contact) -> Findings:
 def put_in_place(number: Number, place: Place) -> list[Condition]:
     """It loses what the registry derives, and the days that its zone has no use for."""
     numbers.put_in_place(number, place)
-    number.route_roid = number.covering_block = ""
+    number.route_roid = ""
+    number.removed_by_operator &= bool(number.restorable_until)
     del number.host_roids[:]
     if place.zone.expires or not (number.expires_on or number.period_ends_on):
         return []
