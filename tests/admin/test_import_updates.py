@@ -2,7 +2,6 @@
 
 import csv
 import io
-import itertools
 
 import pytest
 
@@ -18,11 +17,6 @@ from tests.support.tokens import days_from_now, make_token
 from tests.support.waiting import eventually
 
 DS = f"1 13 2 {'AB' * 32}"
-_BLOCKS = itertools.count()
-
-
-def fresh_block():
-    return f"+1333{next(_BLOCKS):03}"
 
 
 def sip(host):
@@ -174,7 +168,7 @@ def test_a_contact_changes_cell_by_cell(policy, load):
 
 
 def test_routes_are_made_linked_and_repointed(sandbox, policy, load):
-    number, route = f"{fresh_block()}1234", unique()
+    number, route = fresh_number("private"), unique()
 
     def answers(host, ttl):
         found = dns.query(sandbox, ".".join(number[:0:-1]) + ".enum.example", "NAPTR").answer
@@ -195,7 +189,7 @@ def test_routes_are_made_linked_and_repointed(sandbox, policy, load):
 
 
 def test_a_range_becomes_the_blocks_and_numbers_that_a_dry_run_lists(sandbox, policy, tmp_path):
-    block = fresh_block()
+    block = fresh_number("private")[:-4]
     row = {"from": f"{block}0099", "to": f"{block}0210", "registrar": "9001", "naptrs": sip("a")}
     path, parts = sheet(tmp_path / "r.csv", row), ["0099", "01", "020", "0210"]
     foreseen = report_of(sandbox, path, "--dry-run")

@@ -57,7 +57,7 @@ TABLE = {
         ({ZONE, INTERNAL, OPERATOR}, "Snapshot"),
         ({MESSAGING, ZONE, OPERATOR}, "GetFeedStatus"),
         (ADMIN, "ForgetConsumer GetHistory GetLedger RunExpiry"),
-        (ADMIN, "HoldNumber RemoveNumber MoveObjects ImportObjects ExportObjects"),
+        (ADMIN, "HoldNumber RemoveNumber MoveObjects ImportObjects ExportObjects GetPlan"),
         (ADMIN, "LockNumber ListValidatedNumbers"),
     ],
     VERIFIER: [

@@ -27,7 +27,7 @@ from enumreg_policy.operator import audit
 from enumreg_policy.operator.accounts import Accounts
 from enumreg_policy.operator.erasure import Eraser
 from enumreg_policy.operator.exporting import export_objects
-from enumreg_policy.operator.importing import import_objects
+from enumreg_policy.operator.importing import get_plan, import_objects
 from enumreg_policy.operator.interventions import Interventions
 from enumreg_policy.operator.keys import Keys
 from enumreg_policy.queries import checks, listings, number_listings, objects
@@ -82,6 +82,7 @@ async def wire(service: Service, settings: Settings) -> None:
     service.handle(*listings.HANDLERS, *number_listings.HANDLERS, using=reads)
     service.handle(import_objects, using=runner)
     service.handle(export_objects, using=database)
+    service.handle(get_plan, using=plan)
     accounts, operator = Accounts(runner, reads), Interventions(runner, reads, verifier)
     service.handle(accounts.login, accounts.create_registrar, accounts.update_registrar)
     service.handle(accounts.get_registrar, accounts.list_registrars)
