@@ -97,7 +97,7 @@ def valid_meta(meta: Meta, registrars: Container[str], own_suffix: str) -> Findi
 
 def set_statuses(subject: Contact | Host | Nsset | Number | Route) -> Findings:
     """Both the client's and the server's, in any case. Those that follow from the rest go."""
-    meta, settable = subject.meta, statuses.SETTABLE[type(subject)]
+    meta, settable = subject.meta, statuses.SETTABLE.get(type(subject), ())
     if not meta.statuses:
         return
     known = [*settable, *(value.replace("client", "server") for value in settable)]

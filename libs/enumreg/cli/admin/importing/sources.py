@@ -32,7 +32,7 @@ class Source:
     # What the rows state.
     fields: Sequence[str]
     # A sheet's, which is read as it is sent.
-    file: Bytes | None = None
+    file: "Bytes | None" = None
     # How many rows a zone file gives.
     count: int = 0
     # The names of its routes that policy did not take.
