@@ -47,7 +47,7 @@ TABLE = {
         ({WEB, INTERNAL, OPERATOR}, "GetRoute ListNumbers CountExpiries ListContacts ListNssets"),
         ({WEB, INTERNAL, OPERATOR}, "ListHosts ListInnerNumbers ListRoutes ListHistory ListLedger"),
         ({WEB, INTERNAL}, "PutRoute DeleteRoute"),
-        (ADMIN, "ErasePerson"),
+        (ADMIN, "ReportDelegations ErasePerson"),
         ({FRONTEND}, "Login"),
         ({WEB}, "Authenticate"),
         (ADMIN, "CreateApiKey ListApiKeys RevokeApiKey"),

@@ -25,6 +25,7 @@ from enumreg_policy.feed_status import FeedStatus
 from enumreg_policy.lifecycle import Lifecycle
 from enumreg_policy.operator import audit
 from enumreg_policy.operator.accounts import Accounts
+from enumreg_policy.operator.delegations import report_delegations
 from enumreg_policy.operator.erasure import Eraser
 from enumreg_policy.operator.exporting import export_objects
 from enumreg_policy.operator.importing import get_plan, import_objects
@@ -80,7 +81,7 @@ async def wire(service: Service, settings: Settings) -> None:
         service.route(command.request_type, partial(command.serve, runner, peers))
     service.handle(*checks.HANDLERS, *objects.HANDLERS, *audit.HANDLERS, using=reads)
     service.handle(*listings.HANDLERS, *number_listings.HANDLERS, using=reads)
-    service.handle(import_objects, using=runner)
+    service.handle(import_objects, report_delegations, using=runner)
     service.handle(export_objects, using=database)
     service.handle(get_plan, using=plan)
     accounts, operator = Accounts(runner, reads), Interventions(runner, reads, verifier)
