@@ -85,7 +85,7 @@ async def _remove_name_servers(
 ) -> list[Condition]:
     """Removing all the names of its set takes the number out of the set."""
     names = hostnames.distinct(request.remove.hosts)
-    if number.nsset_roid and (names or request.add.hosts):
+    if number.nsset_roid and not request.HasField("nsset_roid") and (names or request.add.hosts):
         in_set = await dependents.name_servers_of(tx, number)
         if not in_set.issubset(names):
             details = (
