@@ -14,6 +14,10 @@ class Command(NamedTuple):
     extension: str = ""
 
 
+def name_of(e164):
+    return to_domain(e164, "enum.example" if e164.startswith("+1") else "e164.arpa")
+
+
 def element(name, *content, **attributes):
     stated = "".join(f' {key}="{value}"' for key, value in attributes.items() if value)
     return f"<{name}{stated}>{''.join(content)}</{name}>"
@@ -74,7 +78,7 @@ def domain(
         extension += element(
             f"e164val:{verb}", element(f"e164val:{side}", information, id=token_id)
         )
-    name = fields("domain", name=to_domain(e164))
+    name = fields("domain", name=name_of(e164))
     return command("domain", verb, name, *content, op=op, extension=extension)
 
 

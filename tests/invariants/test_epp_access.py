@@ -8,6 +8,7 @@ import pytest
 from enumreg_frontend.commands.catalogue import COMMANDS
 from tests.invariants import frames
 from tests.invariants.frames import Command, card, contact, domain, host, nsset, number
+from tests.porting.carrier import REQUEST
 from tests.support.epp import HELLO, Epp, connect
 from tests.support.numbers import fresh_number
 from tests.support.policy import PASSWORD, Policy, unique, written
@@ -45,6 +46,9 @@ TABLE = {
     "domain:info": (READS, 1000, 1000, lambda o: domain("info", o.domain)),
     "domain:create": (WRITES, 1000, 2201, lambda o: domain("create", fresh_number("uk"), o.holder)),
     "domain:update": (WRITES, 1000, 2201, lambda o: domain("update", o.domain, o.hold("domain"))),
+    "domain:create in a block": (WRITES, 1000, 2302, lambda o: o.port()),
+    "domain:create in a block by token": (WRITES, 1000, 1000, lambda o: o.port(signed=True)),
+    "domain:update restore": (WRITES, 1000, 2201, lambda o: o.restore()),
     "domain:renew": (WRITES, 1000, 2201, lambda o: frames.renewal(o.domain, o.expiry)),
     "domain:delete": (WRITES, 1000, 2201, lambda o: domain("delete", o.domain)),
     "domain:transfer": (WRITES, 2106, 1001, lambda o: o.request(domain)),
@@ -131,6 +135,18 @@ class Objects:
 
     def signed(self, verb, e164, set=""):
         return number(verb, e164, set, make_token(self._owner.sandbox, e164, self._sender.id))
+
+    def port(self, signed=False):
+        e164 = fresh_number("private")
+        self._make(domain("create", e164[:-2]))
+        token = signed and make_token(self._owner.sandbox, e164, self._sender.id, "rfc5105")
+        return domain("create", e164, token=token)
+
+    def restore(self):
+        e164 = fresh_number("private")
+        for verb in ("create", "delete"):
+            self._make(domain(verb, e164))
+        return domain("update", e164, "<domain:chg/>", extension=REQUEST)
 
     def request(self, frame, secret=SECRET):
         kind = frame.__name__

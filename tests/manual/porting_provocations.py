@@ -2,8 +2,9 @@
 
 from functools import partial
 
+from tests.invariants.frames import name_of
 from tests.manual.own_provocations import step
-from tests.porting.carrier import REQUEST, name_of
+from tests.porting.carrier import REQUEST
 from tests.support.numbers import fresh_number
 
 

@@ -3,11 +3,10 @@
 import re
 import socket
 
-from enumreg.numbers.e164 import to_domain
 from enumreg.policy.v1 import bulk_pb2
 from enumreg.runtime import names
 from tests.invariants import frames
-from tests.invariants.frames import element, fields
+from tests.invariants.frames import element, name_of
 from tests.support import dns
 from tests.support.epp import connect, new_registrar
 from tests.support.policy import Policy, written
@@ -16,10 +15,6 @@ from tests.support.waiting import eventually
 
 SECRET = "the holder agrees 7"
 REQUEST = '<rgp:update><rgp:restore op="request"/></rgp:update>'
-
-
-def name_of(e164):
-    return to_domain(e164, "enum.example" if e164.startswith("+1") else "e164.arpa")
 
 
 def naptr(user):
@@ -72,11 +67,7 @@ class Carrier:
         return make_token(self.sandbox, e164, self.id, "rfc5105", **claims)
 
     def do(self, verb, e164, *content, code=1000, why=(), extension="", token=b"", op="request"):
-        if token:
-            information = element("e164val:validationInfo", token.decode())
-            extension += element(f"e164val:{verb}", element("e164val:add", information, id="t"))
-        name = fields("domain", name=name_of(e164))
-        frame = frames.command("domain", verb, name, *content, op=op, extension=extension)
+        frame = frames.domain(verb, e164, *content, op=op, extension=extension, token=token)
         before = code >= 2000 and written(self.sandbox)
         response = self.epp.command(*frame).expect(code, *(f"EN{each:06}" for each in why))
         assert not before or written(self.sandbox) == before

@@ -5,7 +5,8 @@ import json
 import pytest
 
 from tests.invariants import frames
-from tests.porting.carrier import SECRET, Carrier, finger, imported, name_of, naptr, reaches
+from tests.invariants.frames import name_of
+from tests.porting.carrier import SECRET, Carrier, finger, imported, naptr, reaches
 from tests.support.epp import connect
 from tests.support.numbers import fresh_number
 from tests.support.tokens import make_token

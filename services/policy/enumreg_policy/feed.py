@@ -14,7 +14,7 @@ from enumreg.runtime.feed import cursor_of
 from enumreg.runtime.rpc.routes import callers
 from enumreg.runtime.storage.database import Database
 from enumreg_policy.rules import routes
-from enumreg_policy.rules.publication import has_records, publication_of
+from enumreg_policy.rules.publication import Contents
 from enumreg_policy.rules.text import plain_text
 from enumreg_policy.store import events
 from enumreg_policy.store.numbers import Numbers
@@ -108,14 +108,9 @@ class Feed:
             while page := await Routes(session).page(after, "~", SNAPSHOT_ROUTES):
                 yield api.SnapshotResponse(cursor=cursor, routes=map(routes.published, page))
                 after = page[-1].meta.roid
-            after = prefix
+            after, contents = prefix, Contents(self._plan)
             while numbers := await Numbers(session).page(after, f"{prefix}:", SNAPSHOT_PAGE):
-                publications = [
-                    each
-                    for each in (publication_of(number, self._plan) for number in numbers)
-                    if (has_records(each) or each.overrides_blocks)
-                    and request.zone in ("", each.zone)
-                ]
+                publications = [p for p in contents.of(numbers) if request.zone in ("", p.zone)]
                 yield api.SnapshotResponse(cursor=cursor, publications=publications)
                 after = numbers[-1].e164
 

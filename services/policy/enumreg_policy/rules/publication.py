@@ -1,5 +1,7 @@
 """What the DNS gets of a number."""
 
+from collections.abc import Iterable, Iterator
+
 from enumreg.numbers.plan import Plan
 from enumreg.policy.v1.feed_pb2 import Publication
 from enumreg.registry.v1.objects_pb2 import Number
@@ -25,6 +27,24 @@ def publication_of(number: Number, plan: Plan | None = None, *, gone: bool = Fal
 
 def has_records(publication: Publication) -> bool:
     return bool(publication.name_server_roids or publication.route_roid or publication.naptrs)
+
+
+class Contents:
+    """What a snapshot holds of the numbers, which must come in order."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._outermost = "-"
+
+    def of(self, numbers: Iterable[Number]) -> Iterator[Publication]:
+        for number in numbers:
+            if not (is_inside := number.e164.startswith(self._outermost)):
+                self._outermost = number.e164
+            publication = publication_of(number, self._plan)
+            zone = self._plan.zone_named(number.kind)
+            may_nest = is_inside or (zone is not None and zone.porting)
+            if has_records(publication) or (publication.overrides_blocks and may_nest):
+                yield publication
 
 
 def records_of(number: Number) -> Records:
