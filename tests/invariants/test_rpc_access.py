@@ -67,7 +67,8 @@ TABLE = {
         (ADMIN, "CreateCertificate UpdateCertificate RevokeCertificate ListCertificates"),
     ],
     MESSAGING: [
-        (QUERY, "Peek"),
+        (QUERY - {WEB}, "Peek"),
+        (QUERY - {FRONTEND}, "ListMessages"),
         (CHANGE, "Dequeue"),
         ({FRONTEND}, "WatchQueues ReportDeliveries"),
         (ADMIN, "GetQueueStatus ResumeFeed"),

@@ -48,6 +48,10 @@ def summary(notice: Notice) -> str:
     return _message(notice).summary
 
 
+def type_of(notice: Notice) -> str:
+    return _message(notice).type
+
+
 def message_xml(notice: Notice) -> str:
     """The `message` element, which declares all its namespaces."""
     message = _message(notice)

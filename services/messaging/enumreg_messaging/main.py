@@ -21,6 +21,7 @@ async def wire(service: Service, settings: Settings) -> None:
         return await recovery.resume_feed(database, policy, request)
 
     service.handle(polling.peek, polling.dequeue, polling.watch_queues, using=database)
+    service.handle(polling.list_messages, using=database)
     service.handle(late_responses.report_deliveries, status.get_queue_status, using=database)
     service.handle(resume_feed)
     service.background("applying the feed", partial(applier.apply_feed, database, policy))

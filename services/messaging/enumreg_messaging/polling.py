@@ -8,6 +8,8 @@ from enumreg.conditions import NO_SUCH_MESSAGE, Refused
 from enumreg.messaging.v1.queue_pb2 import (
     DequeueRequest,
     DequeueResponse,
+    ListMessagesRequest,
+    ListMessagesResponse,
     PeekRequest,
     PeekResponse,
     WatchQueuesRequest,
@@ -15,7 +17,7 @@ from enumreg.messaging.v1.queue_pb2 import (
 )
 from enumreg.runtime import jobs
 from enumreg.runtime.storage.database import Database
-from enumreg_messaging.store import queues
+from enumreg_messaging.store import pages, queues
 
 # A watcher hears this often even if nothing changes, so that it can tell quiet from gone.
 HEARTBEAT_SECONDS = 2
@@ -24,6 +26,13 @@ HEARTBEAT_SECONDS = 2
 async def peek(database: Database, request: PeekRequest) -> PeekResponse:
     async with database.session() as session:
         return await queues.peek(session, request.registrar)
+
+
+async def list_messages(database: Database, request: ListMessagesRequest) -> ListMessagesResponse:
+    async with database.session() as session:
+        page, more = await pages.read(session, request.registrar, request.after_id, request.size)
+        states = await queues.states(session, [request.registrar])
+    return ListMessagesResponse(queue=next(iter(states), None), messages=page, more=more)
 
 
 async def dequeue(database: Database, request: DequeueRequest) -> DequeueResponse:

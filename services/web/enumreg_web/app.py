@@ -9,16 +9,20 @@ from starlette.responses import Response
 from starlette.types import ASGIApp
 
 from enumreg.conditions import NO_SUCH_PATH, PARSE_ERROR, WRONG_METHOD, Refused
+from enumreg_web import api
+from enumreg_web.api import description
+from enumreg_web.batches.running import Batches
 from enumreg_web.operations.registry import Registry
 from enumreg_web.transport.gate import Gate
 from enumreg_web.transport.problems import problem
 
 
-def build(registry: Registry) -> ASGIApp:
+def build(registry: Registry, batches: Batches) -> ASGIApp:
     # FastAPI's own pages load their scripts from another host.
     app = FastAPI(
         title="enumreg",
         version=version("enumreg"),
+        description=description.SUMMARY,
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
@@ -27,7 +31,10 @@ def build(registry: Registry) -> ASGIApp:
         exception_handlers={HTTPException: _no_route},
     )
     app.add_middleware(Gate, registry.settings)
-    app.state.registry = registry
+    app.state.registry, app.state.batches = registry, batches
+    for router in api.ROUTERS:
+        app.include_router(router)
+    description.name_problems(app.openapi())
     return app
 
 

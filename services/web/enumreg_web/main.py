@@ -6,6 +6,8 @@ from enumreg.frontends.sockets import allow_many_sockets
 from enumreg.runtime import names
 from enumreg.runtime.service import Service
 from enumreg_web import app
+from enumreg_web.batches.running import Batches
+from enumreg_web.batches.shelf import Shelf
 from enumreg_web.operations.registry import Registry
 from enumreg_web.settings import Settings
 from enumreg_web.transport.listener import Listener
@@ -27,6 +29,10 @@ async def wire(service: Service, settings: Settings) -> None:
         shared=shared,
         counters=Counters(shared),
     )
-    listener = Listener(app.build(registry), settings)
+    batches = Batches(Shelf(shared))
+    service.background("sharing batches' progress", batches.publish)
+    service.background("forgetting old batches", batches.shelf.forget_old, every=60)
+    listener = Listener(app.build(registry, batches), settings)
     await listener.start()
     service.on_drain(listener.drain)
+    service.on_drain(batches.stop)

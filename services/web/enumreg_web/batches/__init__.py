@@ -1,0 +1,1 @@
+"""A CSV of changes to numbers, run in the background as ordinary commands."""
