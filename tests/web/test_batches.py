@@ -60,7 +60,7 @@ def test_each_row_is_a_command_and_a_dry_run_foretells_it(sandbox, api, other):
         ["Our numbers"],
         ["Action", "Phone number", "Route", "NAPTRs", "Token"],
         ["create", f"00{new[1:5]} {new[5:]}", "pbx"],
-        ["UPDATE", changed, "-", '10 10 "u" "E2U+sip" "!^.*$!sip:zoe@example.net!" .'],
+        ["UPDATE", changed, "-", '100 10 "u" "E2U+sip" "!^.*$!sip:zoe@example.net!" .'],
         ["update", freed, "-"],
         ["delete", deleted],
         ["create", signed, "", "", make_token(sandbox, signed, api.registrar).decode()],
@@ -77,7 +77,8 @@ def test_each_row_is_a_command_and_a_dry_run_foretells_it(sandbox, api, other):
     assert results(api, start(api, content, "?dry_run=true")) == expected
     assert (charges(sandbox, api), api.ok("GET", "/numbers")) == before
 
-    assert results(api, id := start(api, content)) == expected
+    id = start(api, content)
+    assert results(api, id) == expected
     assert charges(sandbox, api) == before[0] + 5
     found = {each["number"]: each for each in api.ok("GET", "/numbers")["numbers"]}
     assert found[new]["route"] == "pbx" and "sip:zoe@" in found[changed]["naptrs"][0]["regexp"]

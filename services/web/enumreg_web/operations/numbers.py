@@ -51,7 +51,7 @@ async def get(caller: Caller, name: str) -> rpc.GetNumberResponse:
 
 
 async def dns_state(caller: Caller, own: rpc.GetNumberResponse) -> DnsState:
-    [state] = await publication.dns_state(caller.registry.zone, caller.registrar, own)
+    state, *_ = await publication.dns_state(caller.registry.zone, caller.registrar, own)
     return _DNS_STATES.get(state.code, "unknown")
 
 
