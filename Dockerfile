@@ -1,4 +1,4 @@
-# One image for the five services, their migrations and `enumreg admin`.
+# One image for the services, their migrations and `enumreg admin`.
 
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /src

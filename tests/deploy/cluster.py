@@ -25,6 +25,7 @@ from tests.support.waiting import eventually
 SERVICES = tuple(names.PACKAGES)
 # Where the guide's `kubectl port-forward` has the Service `epp`, and a port for one of its pods.
 EPP_PORT, POD_PORT = 7700, 7701
+SITE_PORT = 8700
 KUBECTL_EXEC = """kubectl() {
   case " $* " in *' deploy/admin '*) pod=admin;; *' knot-0 '*) pod=knot;;
     *' bind-0 '*) pod=bind;; *' service/postgres-rw '*) pod=postgres;; *) return 1;; esac
@@ -52,9 +53,9 @@ class Cluster:
         (folder / "deploy").symlink_to(manifests.K8S.parent)
 
     @contextmanager
-    def running(self):
+    def running(self, make_secrets=manifests.make_secrets):
         """With as many replicas as the autoscalers' least."""
-        manifests.make_secrets(self.overlay, self.secrets_folder)
+        make_secrets(self.overlay, self.secrets_folder)
         self.apply_secrets()
         self.renew_certificates()
         with self.network.entered():
@@ -96,6 +97,9 @@ class Cluster:
                 forwards[ip, port.get("protocol", "TCP").lower(), port["port"]] = targets
         for port, pods in ((EPP_PORT, self.endpoints("epp")), (POD_PORT, self._forwarded)):
             forwards["127.0.0.1", "tcp", port] = [pod.address("epp") for pod in pods]
+        forwards["127.0.0.1", "tcp", SITE_PORT] = [
+            pod.address("site") for pod in self.replicas(names.WEB)
+        ]
         edges = {
             (source.ip, target.ip, port["containerPort"])
             for source, target in itertools.permutations(self.pods, 2)
@@ -148,7 +152,7 @@ class Cluster:
 
     def start_services(self):
         scalers = self.manifests.of_kind("HorizontalPodAutoscaler")
-        self.start(*(s for s in SERVICES for _ in range(scalers[s]["spec"]["minReplicas"])))
+        self.start(*(s for s, each in scalers.items() for _ in range(each["spec"]["minReplicas"])))
         # Readiness says nothing of a pod's backends, which started at the same time.
         for pod in self.replicas(*SERVICES):
             eventually(lambda pod=pod: all(pod.samples("enumreg_backend_replicas")))
@@ -188,6 +192,9 @@ class Cluster:
                 "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
                 "HOME": str(self.folder),
                 "secrets": str(self.secrets_folder),
+                "site": f"https://localhost:{SITE_PORT}",
+                # One public authority issues both certificates.
+                "CURL_CA_BUNDLE": str(self.folder / "epp-ca.crt"),
             },
             cwd=self.folder,
             stdin=subprocess.DEVNULL,

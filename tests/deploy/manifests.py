@@ -12,6 +12,7 @@ import yaml
 from tests.support import needs
 
 K8S = needs.ROOT / "deploy" / "k8s"
+RELEASE = "2825692e93b744d77494884b11e12f3ffb59f7f9"
 WORKLOADS = ("Deployment", "StatefulSet")
 
 
@@ -54,6 +55,18 @@ def overlay(name, *components):
 def make_secrets(name, folder):
     command = [sys.executable, K8S / "make_secrets.py", name, folder]
     subprocess.run(command, check=True, capture_output=True)
+
+
+def make_released_secrets(name, folder):
+    """With the script and the library of release 0.1."""
+    script = "deploy/k8s/make_secrets.py"
+    archive = [needs.program("git"), "-C", needs.ROOT, "archive", RELEASE, "libs", script]
+    with tempfile.TemporaryDirectory() as release:
+        subprocess.run(
+            ["tar", "-x"], input=subprocess.check_output(archive), cwd=release, check=True
+        )
+        command = [sys.executable, script, name, folder]
+        subprocess.run(command, cwd=release, env={"PYTHONPATH": "libs"}, check=True)
 
 
 def containers(pod):

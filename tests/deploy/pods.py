@@ -62,7 +62,9 @@ class Pod:
         for source in volume.get("projected", {}).get("sources", [volume]):
             for kind in {"secret", "configMap"} & source.keys():
                 name = source[kind].get("secretName") or source[kind]["name"]
-                if source[kind].get("optional") and name not in self.cluster.secrets:
+                maps = self.cluster.manifests.of_kind("ConfigMap")
+                known = self.cluster.secrets if kind == "secret" else maps
+                if source[kind].get("optional") and name not in known:
                     continue
                 data = self._data(kind, name)
                 items = source[kind].get("items") or [{"key": key, "path": key} for key in data]

@@ -25,7 +25,7 @@ class Resolver:
         self.rounds = 0
 
     def validate(self, number):
-        """The chain from the DS over the keys to the number's delegation."""
+        """The chain from the DS over the keys to the number's NAPTRs or its delegation."""
         keys, signatures = self._ask(self._apex, "DNSKEY").answer
         anchors = keys.copy()
         for key in keys:
@@ -34,10 +34,12 @@ class Resolver:
         dns.dnssec.validate(keys, signatures, {self._apex: anchors})
         self._cached += [] if keys in self._cached else [keys]
         name = dns.name.from_text(to_domain(number))
-        referral = {each.rdtype.name: each for each in self._ask(name, "NS").authority}
-        assert referral["NS"].name == referral["NSEC"].name == name
+        response = self._ask(name, "NAPTR")
+        found = {each.rdtype.name: each for each in response.answer or response.authority}
+        signed = found.get("NAPTR") or found["NSEC"]
+        assert signed.name == name
         for cached in self._cached:
-            dns.dnssec.validate(referral["NSEC"], referral["RRSIG"], {self._apex: cached})
+            dns.dnssec.validate(signed, found["RRSIG"], {self._apex: cached})
 
     @contextmanager
     def validating(self, number):

@@ -34,6 +34,8 @@ WELL = {
     'enumreg_epp_command_seconds_bucket{le="1.0"}': "0+995x70",
     'enumreg_epp_command_seconds_bucket{le="2.5"}': "0+1000x70",
     'enumreg_epp_command_seconds_bucket{le="+Inf"}': "0+1000x70",
+    'enumreg_http_requests_total{status="404"}': "0+1000x70",
+    'enumreg_http_requests_total{status="503"}': "0+5x70",
     "enumreg_tokens_accepted_total": "0+5x70",
     'enumreg_tokens_refused_total{condition="EN000053"}': "0+6x70",
     'enumreg_feed_broken{consumer="zone"}': "0x70",
@@ -62,6 +64,8 @@ WELL = {
 # An alert, and one series whose change must raise it and no other.
 FAULTS = [
     ("EnumregServiceDown", 'up{job="enumreg", app="policy"}', "1x60 0x9"),
+    ("EnumregServiceDown", 'up{job="enumreg", app="web"}', "1x60 0x9"),
+    ("EnumregRequestsFail", 'enumreg_http_requests_total{status="503"}', "0+20x70"),
     ("EnumregCommandsFail", 'enumreg_epp_commands_total{result="2400"}', "0+20x70"),
     ("EnumregCommandsSlow", 'enumreg_epp_command_seconds_bucket{le="1.0"}', "0+980x70"),
     ("EnumregTokensRefused", 'enumreg_tokens_refused_total{condition="EN000053"}', "0+7x70"),

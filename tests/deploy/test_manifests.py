@@ -23,19 +23,32 @@ OPERATORS = ("cert-manager.io", "cnpg.io", "monitoring.coreos.com")
 COMPONENTS = {each.name for each in (K8S / "components").iterdir()} - {"bind-beside-knot"}
 # What the guide tells an operator to bring, and what CloudNativePG makes.
 OTHERS_SECRETS = {"smtp", "postgres-ca"}
+PATCHES = [
+    ("operations.md", "Alerts"),
+    ("operations.md", "The web service"),
+    ("backup.md", "To a point in time"),
+]
 
 BACKENDS = tuple(names.SCHEMAS)
+REQUIRED = names.PACKAGES.keys() - names.OPTIONAL
 EDGES = {
     *((names.FRONTEND, backend, 50051) for backend in BACKENDS),
     (names.MESSAGING, names.POLICY, 50051),
     (names.ZONE, names.POLICY, 50051),
     (names.POLICY, names.VERIFIER, 50051),
     (names.FRONTEND, "valkey", 6379),
-    *(("admin", service, 50051) for service in names.PACKAGES),
+    *(("admin", service, 50051) for service in REQUIRED),
     *((backend, "postgres", 5432) for backend in BACKENDS),
-    *((service, "otel-collector", 4317) for service in names.PACKAGES),
+    *((service, "otel-collector", 4317) for service in REQUIRED),
     ("world", names.FRONTEND, 7000),
     ("world", names.FRONTEND, 7900),
+}
+WEB_EDGES = {
+    *((names.WEB, backend, 50051) for backend in BACKENDS),
+    (names.WEB, "valkey", 6379),
+    (names.WEB, "otel-collector", 4317),
+    ("admin", names.WEB, 50051),
+    ("world", names.WEB, 8700),
 }
 
 
@@ -48,22 +61,22 @@ def signer_edges(signer):
 
 @pytest.fixture(scope="module")
 def overlays(tmp_path_factory):
-    """Both overlays, and the guide's example of an operator's own with every component added."""
+    """The overlays, and the guide's example of an operator's own with every component added."""
     deploy = shutil.copytree(K8S.parent, tmp_path_factory.mktemp("own") / "deploy")
     mine = deploy / "k8s" / "overlays" / "from-the-guide"
     mine.mkdir()
     shutil.copy(SHIPPED_PROFILES / "1.3.e164.arpa.toml", mine)
     own = yaml.safe_load(example("operations.md", "Your overlay"))
     own["components"] = sorted({*own["components"], *(f"../../components/{c}" for c in COMPONENTS)})
-    for page, heading in (("operations.md", "Alerts"), ("backup.md", "To a point in time")):
+    for page, heading in PATCHES:
         own["patches"] += yaml.safe_load(example(page, heading))["patches"]
     own["configMapGenerator"][-1]["literals"].append("ENUMREG_PROXY_NETWORKS=192.0.2.0/24")
     (mine / "kustomization.yaml").write_text(yaml.safe_dump(own))
-    shipped = {name: manifests.overlay(name) for name in ("laptop", "production")}
+    shipped = {name: manifests.overlay(name) for name in ("laptop", "laptop-web", "production")}
     return shipped | {"own": manifests.render(mine)}
 
 
-@pytest.fixture(params=["laptop", "production", "own"])
+@pytest.fixture(params=["laptop", "laptop-web", "production", "own"])
 def rendered(overlays, request):
     return overlays[request.param]
 
@@ -90,10 +103,11 @@ def test_every_resource_validates_strictly(overlays):
 
 
 def test_each_service_has_all_its_parts(rendered):
+    services = REQUIRED | (rendered.pods().keys() & names.OPTIONAL)
     kinds = ["Deployment", "Service", "ServiceAccount", "NetworkPolicy"]
     for kind in [*kinds, "HorizontalPodAutoscaler", "PodDisruptionBudget"]:
-        assert names.PACKAGES.keys() <= rendered.of_kind(kind).keys()
-    for service in names.PACKAGES:
+        assert services <= rendered.of_kind(kind).keys()
+    for service in services:
         pod = rendered.pods()[service]
         steps = ["migrate", "serve"] if service in names.SCHEMAS else ["serve"]
         assert [each["args"] for each in containers(pod)] == [[step, service] for step in steps]
@@ -122,7 +136,12 @@ def test_every_container_is_confined(rendered):
 
 @pytest.mark.parametrize(
     ("overlay", "secrets"),
-    [("laptop", "laptop"), ("production", "production"), ("own", "production")],
+    [
+        ("laptop", "laptop"),
+        ("laptop-web", "laptop"),
+        ("production", "production"),
+        ("own", "production"),
+    ],
 )
 def test_all_that_a_pod_refers_to_comes_to_be(overlays, overlay, secrets, tmp_path):
     rendered = overlays[overlay]
@@ -133,7 +152,15 @@ def test_all_that_a_pod_refers_to_comes_to_be(overlays, overlay, secrets, tmp_pa
     available |= OTHERS_SECRETS if secrets == "production" else set()
     assert named(rendered, "secret", "secretKeyRef", "passwordSecret") <= available
     maps = named(rendered, "configMap", "configMapRef", "configMapKeyRef")
-    assert maps <= rendered.of_kind("ConfigMap").keys()
+    optional = {"profiles"} if overlay == "laptop-web" else set()
+    assert maps - optional <= rendered.of_kind("ConfigMap").keys()
+
+
+@pytest.mark.parametrize("order", [("web", "profiles"), ("profiles", "web")])
+def test_every_service_gets_the_profiles_once(order):
+    pods = manifests.overlay("production", *order).pods()
+    for service in names.PACKAGES:
+        assert list(values_of("mountPath", pods[service])).count("/etc/enumreg/profiles") == 1
 
 
 def test_making_the_secrets_again_keeps_them(tmp_path):
@@ -158,7 +185,7 @@ def test_only_verifier_and_policy_hold_the_verdict_key_and_only_admin_is_operato
 
 def test_every_variable_is_a_setting(rendered):
     known = {f"ENUMREG_{name.upper()}" for each in names.PACKAGES for name in settings_of(each)}
-    known.add(names.address_variable(names.FRONTEND))
+    known |= {names.address_variable(each) for each in (names.FRONTEND, names.WEB)}
     assert set(re.findall(r"ENUMREG_\w+", str(rendered))) <= known
 
 
@@ -190,10 +217,10 @@ def test_prometheus_and_grafana_find_what_is_theirs(overlays):
 def test_the_public_ports_keep_the_clients_address(overlays):
     public = {
         name: (spec["externalTrafficPolicy"], {port["port"] for port in spec["ports"]})
-        for name, service in overlays["production"].of_kind("Service").items()
+        for name, service in overlays["own"].of_kind("Service").items()
         if (spec := service["spec"]).get("type") == "LoadBalancer"
     }
-    assert public == {"epp": ("Local", {700, 79}), "dns": ("Local", {53})}
+    assert public == {"epp": ("Local", {700, 79}), "dns": ("Local", {53}), "site": ("Local", {443})}
 
 
 def test_bind_takes_knots_place_only_in_the_second_step():
@@ -214,6 +241,7 @@ def test_bind_takes_knots_place_only_in_the_second_step():
         (["laptop"], EDGES | signer_edges("knot")),
         (["production"], EDGES | signer_edges("knot")),
         (["laptop", "bind-beside-knot"], EDGES | signer_edges("knot") | signer_edges("bind")),
+        (["laptop-web"], EDGES | signer_edges("knot") | WEB_EDGES),
         (["laptop", "bind"], EDGES | signer_edges("bind")),
     ],
 )

@@ -1,4 +1,4 @@
-"""The production overlay, as containers."""
+"""The production overlay with the web service, as containers."""
 
 import copy
 import json
@@ -27,6 +27,7 @@ from tests.deploy.guides import example
 from tests.deploy.load import NAME_SERVERS, register, under_load
 from tests.deploy.prometheus import Prometheus
 from tests.deploy.resolver import Resolver
+from tests.support import needs
 from tests.support.dns import answers, published
 from tests.support.waiting import eventually
 
@@ -41,6 +42,7 @@ SECRETS = [
     (names.ZONE, "ENUMREG_TSIG_KEY_FILE", "tsig-key"),
     (names.FRONTEND, "ENUMREG_EPP_TLS_DIR", "epp-tls"),
     (names.FRONTEND, "ENUMREG_EPP_CLIENT_CA_FILE", "registrar-cas"),
+    (names.WEB, "ENUMREG_SITE_TLS_DIR", "site-tls"),
 ]
 
 ONLY_WHEN_ILL = {
@@ -60,7 +62,8 @@ for service, address in zip(sys.argv[3::2], sys.argv[4::2]):
 
 @pytest.fixture(scope="module")
 def cluster(images, tmp_path_factory):
-    with Cluster("production", images, tmp_path_factory.mktemp("production")).running() as running:
+    production = Cluster("production", images, tmp_path_factory.mktemp("production"), "web")
+    with production.running() as running:
         running.enrol()
         yield running
 
@@ -71,10 +74,10 @@ def prometheus(cluster):
         yield running
 
 
-def resolver(cluster, page="operations.md", heading="The DNS"):
+def resolver(cluster, page="operations.md", heading="The DNS", apex="1.3.e164.arpa"):
     """It asks the public address, and trusts the DS that a guide prints."""
-    ds = cluster.shell(example(page, heading)).stdout
-    return Resolver((cluster.service_ip("dns"), 53), "1.3.e164.arpa", ds)
+    ds = cluster.shell(example(page, heading).replace("1.3.e164.arpa", apex)).stdout
+    return Resolver((cluster.service_ip("dns"), 53), apex, ds)
 
 
 def test_two_replicas_of_each_service_pass_their_probes(cluster):
@@ -92,6 +95,17 @@ def test_a_number_reaches_the_signed_zone_and_finger(cluster):
     with socket.create_connection(cluster.endpoints("epp")[0].address("finger"), 10) as finger:
         finger.sendall(f"{number}\r\n".encode())
         assert b"taken" in finger.makefile("rb").read()
+
+
+def test_a_number_from_the_json_api_reaches_the_signed_zone(cluster):
+    needs.program("curl")
+    cluster.shell("admin registrar add 9001 --ask-password <<<not-for-the-web")
+    cluster.shell(example("operations.md", "The web service", 2))
+    [naptr] = eventually(lambda: answers(cluster.knot, "+441632960084", "NAPTR"))
+    assert "sip:desk@example.net" in naptr
+    resolver(cluster, apex="4.4.e164.arpa").validate("+441632960084")
+    parts = json.loads(cluster.shell("admin status --json").stdout)["parts"]
+    assert names.WEB in str(parts)
 
 
 def test_knot_does_not_start_without_its_tmp(cluster):

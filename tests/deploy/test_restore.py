@@ -11,6 +11,7 @@ from enumreg.runtime import names
 from tests.deploy.cluster import SERVICES, Cluster
 from tests.deploy.guides import example
 from tests.deploy.load import NAME_SERVERS, register
+from tests.deploy.manifests import make_released_secrets
 from tests.support.dns import answers, published
 from tests.support.waiting import eventually
 
@@ -23,7 +24,10 @@ CONSUMED = """SELECT (SELECT count(*) FROM policy.outbox) = 0 AND bool_and(posit
 
 @pytest.fixture(scope="module")
 def cluster(images, tmp_path_factory):
-    with Cluster("laptop", images, tmp_path_factory.mktemp("laptop")).running() as running:
+    """It has no web service, and the secrets that release 0.1 made."""
+    laptop = Cluster("laptop", images, tmp_path_factory.mktemp("laptop"))
+    with laptop.running(make_released_secrets) as running:
+        assert "web-tls" not in running.secrets
         running.enrol()
         yield running
 

@@ -16,16 +16,10 @@ resources:
   - otel-collector.yaml
   - ../../dns
 
-patches:
-  - path: patches/service.yaml
-    target: {kind: Deployment, labelSelector: tier=service}
-  - path: patches/migration.yaml
-    target: {kind: Deployment, labelSelector: database=client}
-  - path: patches/autoscaler.yaml
-    target: {kind: HorizontalPodAutoscaler}
+components: [patches]
 
 configMapGenerator:
-  # For all five services; each reads the settings that it knows.
+  # For all services; each reads the settings that it knows.
   - name: settings
     literals:
       - ENUMREG_GRPC_ADDRESS=0.0.0.0:50051

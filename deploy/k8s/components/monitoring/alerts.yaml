@@ -14,6 +14,7 @@ spec:
             or absent(up{job="enumreg", app="policy"} == 1)
             or absent(up{job="enumreg", app="messaging"} == 1)
             or absent(up{job="enumreg", app="zone"} == 1)
+            or max by (app) (up{job="enumreg", app="web"}) == 0
           for: 2m
           labels: {severity: critical}
           annotations: {summary: A service has no replica that answers.}
@@ -24,6 +25,13 @@ spec:
           for: 5m
           labels: {severity: critical}
           annotations: {summary: Over 1% of commands fail by the registry's own fault.}
+        - alert: EnumregRequestsFail
+          expr: |
+            sum(rate(enumreg_http_requests_total{status=~"5.."}[5m]))
+            / sum(rate(enumreg_http_requests_total[5m])) > 0.01
+          for: 5m
+          labels: {severity: critical}
+          annotations: {summary: Over 1% of HTTP requests fail by the registry's own fault.}
         - alert: EnumregCommandsSlow
           expr: |
             histogram_quantile(0.99, sum by (le) (rate(enumreg_epp_command_seconds_bucket[5m]))) > 1

@@ -7,7 +7,8 @@ configMapGenerator:
     behavior: merge
     literals: [ENUMREG_PROFILE_DIR=/etc/enumreg/profiles]
 patches:
-  - target: {kind: Deployment, labelSelector: tier=service}
+  # Web has this mount already.
+  - target: {kind: Deployment, labelSelector: "tier=service,app!=web"}
     patch: |
       - op: add
         path: /spec/template/spec/volumes/-
