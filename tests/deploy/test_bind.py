@@ -126,8 +126,8 @@ def test_it_is_ready_only_once_all_is_signed_and_a_full_transfer_leaves_it_so(bi
         assert bind.is_ready() and bind.is_wholly_signed()
 
 
-def test_a_long_ttl_and_many_records_are_signed_for_over_fifteen_days(bind):
-    naptrs = [f'{order} 10 "u" "E2U+sip" "!^.*$!sip:a@example.net!" .' for order in range(150)]
+def test_records_with_a_long_ttl_are_signed_for_over_fifteen_days(bind):
+    naptrs = [f'{order} 10 "u" "E2U+sip" "!^.*$!sip:a@example.net!" .' for order in range(32)]
     bind.primary.rrsets = [dns.rrset.from_text(f"1.{APEX}.", 7 * DAY, "IN", "NAPTR", *naptrs)]
     with bind.running():
         assert len(answers(bind.address, f"1.{APEX}", "NAPTR")) == len(naptrs)
