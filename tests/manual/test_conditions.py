@@ -22,12 +22,13 @@ from tests.manual.own_provocations import OWN as COMMON
 from tests.manual.porting_provocations import PORTING
 from tests.manual.provocations import MANUAL, RESULTS
 from tests.manual.registrar import Registrar
+from tests.manual.route_provocations import ROUTES
 from tests.support import needs
 from tests.support.policy import Policy, unique, written
 from tests.support.sandbox import Sandbox
 from tools import condition_reference
 
-OWN = COMMON | PORTING
+OWN = COMMON | PORTING | ROUTES
 HOLDER_RULES = 'numberholder = { required = true, types = ["organization"], countries = ["NL"] }'
 ALL_USES = ["TOKEN_USE_CREATE", "TOKEN_USE_RENEW", "TOKEN_USE_TRANSFER"]
 

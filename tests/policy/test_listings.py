@@ -4,10 +4,13 @@ from datetime import date, timedelta
 
 import pytest
 
+from enumreg.conditions import Refused
 from enumreg.policy.v1 import bulk_pb2
 from enumreg.runtime import names
 from tests.policy.routed import hosts_in, new_number, new_route, sip
+from tests.support.numbers import fresh_number
 from tests.support.policy import Policy, refusal, unique
+from tests.support.tokens import make_token
 
 SECRET = "a-long-enough-Secret-4711"
 
@@ -176,3 +179,31 @@ def test_rows_as_the_first_release_writes_them(sandbox, mine):
     assert listed(mine, status="clientHold") == [changed]
     assert listed(mine, status="inactive") == [inserted, changed]
     assert len(mine.list_history().entries) == 3
+
+
+def test_a_blocks_sponsor_sees_what_lies_inside_and_nothing_private(sandbox, mine, operator):
+    theirs, holder = mine.new_registrar(), mine.new_contact()
+    block, inner, ported = "+1775555", "+1775555010", "+17755550123"
+    for each in (block, inner, "+17755560000"):
+        mine.create_number(number=each)
+    mine.create_number(number=ported, provision={"naptrs": [sip("one")], "numberholder": holder})
+    mine.move_objects(number=ported, from_registrar=mine.registrar, to_registrar=theirs.registrar)
+    found = every(mine.list_inner_numbers, "numbers", size=1, block=block)
+    assert [(each.e164, each.block) for each in found] == [(inner, True), (ported, False)]
+    assert found[1] == mine.number(ported)
+    assert found[1].meta.sponsor == theirs.registrar
+    assert not (found[1].naptrs or found[1].numberholder.id)
+    assert every(operator.list_inner_numbers, "numbers", block=block) == found
+    assert theirs.list_numbers().numbers[0].covering_block == block
+    with pytest.raises(Refused, match="belongs to another registrar"):
+        theirs.list_inner_numbers(block=block)
+
+
+def test_listings_hold_no_tokens(sandbox, mine):
+    e164 = fresh_number("uk")
+    evidence = mine.evidence(make_token(sandbox, e164, mine.registrar))
+    mine.create_number(number=e164, evidence=[evidence])
+    assert mine.number(e164).validations
+    [listed], [entry] = mine.list_numbers().numbers, mine.list_history().entries
+    assert listed.e164 == entry.number.e164 == e164
+    assert not (listed.validations or entry.number.validations)
