@@ -2,13 +2,14 @@
 
 import json
 
+from enumreg.numbers.e164 import to_domain
+from tests.support.dns import query
 from tests.support.numbers import fresh_number
 from tests.support.waiting import eventually
 
 
-def uris(sandbox, number, *options):
-    done = sandbox.cli("lookup", number, "--json", *options, check=False)
-    return [each["uri"] for each in json.loads(done.stdout)["uris"]]
+def answered(sandbox, number):
+    return "".join(map(str, query(sandbox, to_domain(number, "enum.example"), "NAPTR").answer))
 
 
 def test_a_plain_number_is_registered_changed_and_looked_up(sandbox, client, data, enumreg):
@@ -19,7 +20,7 @@ def test_a_plain_number_is_registered_changed_and_looked_up(sandbox, client, dat
     assert "1.0.1.0.5.5.5.9.9.9.1.enum.example" in made.stdout and not made.stderr
     assert "+19995550101 gets sip:9995550101@a.example for E2U+sip" in made.stdout
     client(f"addnaptr {which} --preference 20 --service E2U+P-trunk:sip --uri sip:t@b.example")
-    eventually(lambda: len(uris(sandbox, "+19995550101")) == 2)
+    eventually(lambda: "P-trunk" in answered(sandbox, "+19995550101"))
     server = sandbox.home.address("dns")
     for options in (
         [],
@@ -60,3 +61,21 @@ def test_a_block_is_tried_with_one_of_its_numbers(client):
     assert "+19995550200 gets sip:00@pbx.example" in made.stdout and not made.stderr
     assert "gets sip:42@pbx.example" in client(f"listnaptrs {which} --dial +19995550242").stdout
     assert "does not begin" in client(f"listnaptrs {which} --dial +19995550342", status=1).stderr
+
+
+def test_a_number_never_expires_and_comes_back_after_a_delete(sandbox, client, data):
+    number = fresh_number("private")
+    which = f"--e164number {number}"
+    assert data(f"createdomain {which} --uri sip:a@example.net")["expires_on"] is None
+    assert data(f"infonumber {which}")["expires_on"] is None
+    assert "expire" in client(f"renewdomain {which}", status=1).stderr
+    client(f"createtoken {which} --tokenfile renew.xml")
+    assert data(f"renewdomain {which} --tokenfile renew.xml")["expires_on"] is None
+
+    client(f"createtoken {which} --tokenfile restore.xml")
+    for token in ("", "--tokenfile restore.xml"):
+        client(f"deletenumber {which}")
+        eventually(lambda: not answered(sandbox, number))
+        client(f"restorenumber {which} --registrar 9002", status=1)
+        client(f"restorenumber {which} {token}")
+        assert "sip:a@example.net" in eventually(lambda: answered(sandbox, number))

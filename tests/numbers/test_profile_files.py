@@ -65,6 +65,8 @@ def test_what_has_one_meaning_is_read(load, old, new, caplog):
         ('"1.10"', '"1,10"', 'it must be an amount such as "1.10"'),
         ("create_number", "create", "it must be 'create_number', "),
         ("[dns]\n", "[dns]\nnaptrs = true\n", "dns.naptrs: this key belongs at the top"),
+        ("= [9]", "=\u00a0[9]", "there stands a no-break space"),
+        ('"EUR"', "\u201cEUR\u201d", "there stands a left double quotation mark"),
         ("[9]", "[" * 100_000, "nested far deeper"),
         ("[9]", "{a=" * 100_000, "nested far deeper"),
         ("lengths", "a." * 100_000 + "b", "nested far deeper"),

@@ -52,7 +52,7 @@ DOMAIN = _ExactWriter(namespaces.DOMAIN, "domain")
 HOST = _ExactWriter(namespaces.HOST, "host")
 E164 = _ExactWriter(namespaces.E164, "e164")
 VALIDATION = _ExactWriter(namespaces.E164_VALIDATION, "e164val")
-RGP = _ExactWriter("urn:ietf:params:xml:ns:rgp-1.0", "rgp")
+RGP = _ExactWriter(namespaces.RGP, "rgp")
 LOGIN_SECURITY = _ExactWriter(namespaces.LOGIN_SECURITY, "loginSec")
 
 # RFC 5730 allows sixteen characters; RFC 8807 carries the rest.

@@ -1,7 +1,9 @@
 """Reading a profile's file, and saying in plain words what is wrong with it."""
 
 import difflib
+import re
 import tomllib
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -64,7 +66,16 @@ def _read_toml(path: Path) -> dict[str, object]:
     except RecursionError:
         raise too_deep from None
     except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"it is not valid TOML: {error}") from None
+        raise ValueError(f"it is not valid TOML: {error}{_odd_character(text, error)}") from None
+
+
+def _odd_character(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """Text that is pasted from a page brings spaces and quotes that only look like TOML's."""
+    if at := re.search(r"line ([0-9]+), column ([0-9]+)", str(error)):
+        found = text.split("\n")[int(at[1]) - 1][int(at[2]) - 1 :][:1]
+        if not found.isascii():
+            return f"; there stands a {unicodedata.name(found, 'control character').lower()}"
+    return ""
 
 
 def _causes(error: ValidationError) -> Iterator[str]:
