@@ -298,4 +298,6 @@ OWN = {
     192: pruned,
     193: lambda s: partial(s.policy.get_registrar, id="nobody"),
     194: lambda s: partial(s.policy.create_registrar, registrar={"id": "9001"}, password="secret"),
+    220: lambda s: create_domain(s, naptrs(NAPTR | {"svc": "E2U+spi"})),
+    221: lambda s: step(s.us, "create", "domain", name=to_domain("+44900221022")),
 }

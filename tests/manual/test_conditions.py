@@ -30,6 +30,8 @@ from tools import condition_reference
 
 OWN = COMMON | PORTING | ROUTES
 HOLDER_RULES = 'numberholder = { required = true, types = ["organization"], countries = ["NL"] }'
+# Its numbers are as long as the next kind's blocks of ten.
+HIDING_KIND = 'name = "short"\nprefixes = "900221"\nlengths = 9'
 ALL_USES = ["TOKEN_USE_CREATE", "TOKEN_USE_RENEW", "TOKEN_USE_TRANSFER"]
 
 
@@ -89,6 +91,8 @@ def scene(tmp_path_factory):
     profiles = tmp_path_factory.mktemp("profiles")
     for path in all_shipped_files():
         text = path.read_text().replace('name = "business"', f'name = "business"\n{HOLDER_RULES}')
+        if path.stem == "4.4.e164.arpa":
+            text = text.replace("[[kinds]]", f"[[kinds]]\n{HIDING_KIND}\n[[kinds]]")
         (profiles / path.name).write_text(text)
     with ExitStack() as stack:
         resolver = stack.enter_context(socketserver.UDPServer((HOST, 0), Resolver))
