@@ -19,11 +19,11 @@ PROGRAMS = {
 
 
 @contextmanager
-def secondary(kind, folder, listen, primary, tsig, apex="1.3.e164.arpa"):
+def secondary(kind, folder, listen, primary, tsig, apex="1.3.e164.arpa", more=""):
     """It is yielded once it answers, which may be before it has 4.4.e164.arpa and `apex`."""
     program, name, arguments = PROGRAMS[kind]
     config = configure(name, folder, listen, primary, tsig)
-    config.write_text(config.read_text().replace("1.3.e164.arpa", apex))
+    config.write_text(config.read_text().replace("1.3.e164.arpa", apex) + more)
     command = [needs.program(program), *arguments, config]
     child = Child(kind, command, folder / "output.log")
     child.start()

@@ -64,9 +64,12 @@ def test_the_zone_is_a_longest_prefix_table_through_creates_holds_deletes_and_re
     entries = [block + rest for rest in ("", "0", "00", "01", "000", "0000", "0001", "0100", "1")]
     probes = [block + "".join(digits) for digits in itertools.product("012", repeat=4)]
     carriers, held, deleted, done = {}, set(), set(), set()
-    for step in range(90):
+    for step in range(110):
         e164 = chance.choice(entries)
         if e164 not in carriers:
+            # Inside a block that can still be restored, a create would need a token.
+            if any(map(e164.startswith, deleted)):
+                continue
             action = "create"
             kinds = [f"c{step}"] * 3 + [None] + [DELEGATED] * (e164 in probes)
             carriers[e164] = chance.choice(kinds)
@@ -136,7 +139,9 @@ def test_all_of_a_block_with_100_exceptions_answers_rightly_on_nsd_and_signed(
     with Rig(sandbox, **settings) as rig, ExitStack() as running:
         for kind, server in servers.items():
             tsig = sandbox.info["dns"]["tsig"]
-            running.enter_context(secondary(kind, tmp_path / kind, server, rig.server, tsig, US))
+            more = "server:\n    rrl-ratelimit: 0\n" if kind == "nsd" else ""
+            folder = tmp_path / kind
+            running.enter_context(secondary(kind, folder, server, rig.server, tsig, US, more))
             eventually(lambda each=server: serial(each, US))
 
         put_route(policy, "old", ttl=300)
