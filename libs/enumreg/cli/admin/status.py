@@ -116,10 +116,14 @@ def _zones(zone: DirectClient) -> list[Finding]:
     if found.feed_problem:
         advice = "see `enumreg admin zone rebuild`"
         findings.append(Finding("zones' feed", False, f"{found.feed_problem}; {advice}"))
-    if pending := found.name_servers_pending:
-        seconds = found.name_servers_seconds
+    for subject, pending, seconds in (
+        ("name servers", found.name_servers_pending, found.name_servers_seconds),
+        ("routes", found.routes_pending, found.routes_seconds),
+        ("blocks", found.blocks_pending, found.blocks_seconds),
+    ):
         details = f"{pending:,} changes have yet to reach all their numbers, for {seconds:.0f} s"
-        findings.append(Finding("name servers", seconds <= TOLERATED_SECONDS, details))
+        if pending:
+            findings.append(Finding(subject, seconds <= TOLERATED_SECONDS, details))
     for each in found.zones:
         details = f"serial {each.serial}; {each.numbers:,} numbers"
         details += "; being rebuilt" if found.rebuilding else ""
