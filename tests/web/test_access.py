@@ -26,7 +26,7 @@ TABLE = [
     ("GET", "/messages", None, 200, OWN, 200),
     ("DELETE", "/messages/{id}", None, 200, 404, 403),
     ("GET", "/numbers", None, 200, OWN, 200),
-    ("POST", "/numbers", lambda names: {"number": names["free"], "nsset": names["nssets"]}, 201, 403, 403),
+    ("POST", "/numbers", lambda n: {"number": n["free"], "nsset": n["nssets"]}, 201, 403, 403),
     ("GET", "/numbers/{number}", None, 200, 403, 200),
     ("GET", "/numbers/{number}/public", None, 200, 200, 200),
     ("GET", "/numbers/{number}/inside", None, 200, 403, 200),
@@ -35,7 +35,7 @@ TABLE = [
     ("POST", "/numbers/{number}/transfer", {"auth_info": "a guess"}, 409, 403, 403),
     ("PATCH", "/numbers/{number}", {"statuses": ["clientHold"]}, 200, 403, 403),
     # In its zone nothing expires.
-    ("POST", "/numbers/{number}/renew", None, 422, 403, 403),
+    ("POST", "/numbers/{number}/renew", None, 409, 403, 403),
     ("DELETE", "/numbers/{number}", None, 200, 403, 403),
     ("POST", "/numbers/{number}/restore", None, 200, 403, 403),
     ("GET", "/routes", None, 200, OWN, 200),

@@ -72,6 +72,8 @@ def test_each_row_is_a_command_and_a_dry_run_foretells_it(sandbox, api, other):
         delimiter=";",
     ).encode("utf-16")
     expected = [(row, "ok") for row in range(3, 8)]
+    # The delete warns that it can be restored.
+    expected[3] += (203,)
     expected += [(row, "refused", code) for row, code in enumerate((30, 210, 255, 130, 130), 8)]
     before = charges(sandbox, api), api.ok("GET", "/numbers")
     assert results(api, start(api, content, "?dry_run=true")) == expected
@@ -125,6 +127,18 @@ def test_a_damaged_file_changes_nothing(api, content, status):
     response = api.post("/v1/batches", content=content.replace("{number}", new_number()))
     assert response.status_code == status and codes(response)
     assert api.ok("GET", "/numbers")["numbers"] == []
+
+
+def test_a_bad_row_spoils_only_itself(api):
+    rows = [
+        f"{new_number()},,surplus",
+        f"{new_number()},caf\xe9",
+        "4.41632E+11,",
+        f"{new_number()},",
+    ]
+    content = "\n".join(["number,route", *rows, *[","] * 1000]).encode("latin-1")
+    expected = [(2, "refused", 2), (3, "refused", 2), (4, "refused", 130), (5, "ok")]
+    assert results(api, start(api, content)) == expected
 
 
 def test_a_misspelt_dry_run_does_not_run(api):

@@ -27,7 +27,8 @@ def by_epp(sandbox, api, gainer, number, token):
 
     def run(epp, verb, kind, content, extension="", op=""):
         command = f"<{verb}{op}><{kind}:{verb}>{content}</{kind}:{verb}></{verb}>"
-        assert (response := epp.command(command, extension)).code < 2000, response
+        response = epp.command(command, extension)
+        assert response.code < 2000, response
         return response
 
     with connect(sandbox, own, "ietf") as epp, connect(sandbox, gainer.registrar, "ietf") as other:
@@ -49,7 +50,8 @@ def by_epp(sandbox, api, gainer, number, token):
         )
         extension = f"<e164:add>{naptr_xml('b')}</e164:add><e164:rem>{naptr_xml('a')}</e164:rem>"
         run(epp, "update", "domain", content, f"<e164:update>{extension}</e164:update>")
-        content = f'{name}<domain:curExpDate>{expiry}</domain:curExpDate><domain:period unit="m">2</domain:period>'
+        content = f"{name}<domain:curExpDate>{expiry}</domain:curExpDate>"
+        content += '<domain:period unit="m">2</domain:period>'
         run(epp, "renew", "domain", content)
         run(other, "transfer", "domain", name + AUTH_INFO, op=' op="request"')
         yield
@@ -114,7 +116,7 @@ def test_one_trace_covers_a_request(sandbox, api):
         "Request-Id"
     ]
     wanted = {"POST /v1/numbers", "Authenticate", "VerifyToken", "CreateNumber"}
-    eventually(lambda: wanted <= {span.name for span in sandbox.spans(request_id)})
+    eventually(lambda: wanted <= {span["name"] for span in sandbox.spans(request_id)})
     assert api.ok("GET", "/history")["history"][0]["request_id"] == request_id
     assert 'route="POST /v1/numbers",status="201"' in sandbox.metrics("web")
     assert api.key not in (sandbox.folder / "logs" / "web.log").read_text()

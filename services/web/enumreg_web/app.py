@@ -1,11 +1,14 @@
 """The site: the JSON API, RDAP and the console, each a router."""
 
+from collections.abc import Iterator
+from http import HTTPMethod
 from importlib.metadata import version
 
 from fastapi import FastAPI
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
+from starlette.routing import Match
 from starlette.types import ASGIApp
 
 from enumreg.conditions import NO_SUCH_PATH, PARSE_ERROR, WRONG_METHOD, Refused
@@ -44,5 +47,13 @@ async def _no_route(request: Request, error: HTTPException) -> Response:
     if error.status_code != 405:
         return problem(Refused(PARSE_ERROR(error.detail)), error.status_code)
     response = problem(Refused(WRONG_METHOD(f"it does not take {request.method}")))
-    response.headers.update(error.headers or {})
+    response.headers["Allow"] = ", ".join(sorted(_methods_for(request)))
     return response
+
+
+def _methods_for(request: Request) -> Iterator[str]:
+    """Starlette names only those of the first route with this path."""
+    for method in HTTPMethod:
+        scope = {**request.scope, "method": method.value}
+        if any(route.matches(scope)[0] is Match.FULL for route in request.app.routes):
+            yield method.value

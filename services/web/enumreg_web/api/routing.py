@@ -40,6 +40,9 @@ class KeyedRoute(APIRoute):
         run = super().get_route_handler()
 
         async def handle(request: Request) -> Response:
+            if self.body_field:
+                # Whatever the client says, since `curl -d` calls it a form.
+                MutableHeaders(scope=request.scope)["content-type"] = "application/json"
             try:
                 await _admit(request)
                 if request.query_params and not self.dependant.query_params:
@@ -89,10 +92,6 @@ async def _admit(request: Request) -> None:
 
 
 async def _read_json(request: Request) -> object:
-    """Whatever its stated type, since `curl -d` calls it a form."""
-    headers = MutableHeaders(scope=request.scope)
-    headers["content-type"] = "application/json"
-    request._headers = headers
     try:
         body = await request.body()
         return json.loads(body, object_pairs_hook=_without_repeats) if body else None

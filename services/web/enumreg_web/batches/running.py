@@ -43,6 +43,7 @@ class Batches:
         self._arriving = Counter[str]()
         # Batches take turns, so that together they cost policy no more than one.
         self._turn = asyncio.Lock()
+        self._publishing = asyncio.Lock()
         self._stopping = False
 
     async def start(
@@ -108,9 +109,8 @@ class Batches:
             return earlier.batch
         if self._stopping:
             raise Refused(conditions.UNAVAILABLE("this replica is stopping; send it again"))
-        _require_room(
-            Counter(r.registrar for r, _ in self._running.values()), registrar, MAX_RUNNING
-        )
+        running = (each for each, _ in self._running.values() if each.batch.state == "running")
+        _require_room(Counter(each.registrar for each in running), registrar, MAX_RUNNING)
         batch = Batch(
             id=batch_id,
             state="running",
@@ -153,16 +153,20 @@ class Batches:
             cause = conditions.INTERNAL_ERROR(f"the operator's log has more; {_AGAIN}")
         await results.store_part(self.shelf, record, parts, waiting)
         _end(batch, cause)
-        del self._running[batch.id]
         await self._publish(record)
+        # An interrupted one may have been sent again already.
+        if self._running.get(batch.id, [None])[0] is record:
+            del self._running[batch.id]
         counts = batch.model_dump(include={"id", "dry_run", "rows", "ok", "refused"})
         log.info("batch %s", batch.state, extra={"registrar": record.registrar, **counts})
 
     async def _publish(self, record: Record) -> None:
         registrar, name = record.registrar, record.batch.id
-        known = self.shelf.own(registrar, name) is not None
-        record.batch.updated_at = datetime.now(UTC)
-        await self.shelf.put(registrar, name, record.model_dump_json().encode(), replaces=known)
+        # One at a time, so that its end is not overtaken by an earlier state.
+        async with self._publishing:
+            known = self.shelf.own(registrar, name) is not None
+            record.batch.updated_at = datetime.now(UTC)
+            await self.shelf.put(registrar, name, record.model_dump_json().encode(), replaces=known)
 
     async def _find(self, registrar: str, batch_id: str) -> Record | None:
         shared = await self.shelf.shared(registrar, batch_id) if batch_id.isalnum() else None

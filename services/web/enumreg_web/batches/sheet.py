@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import json
 import re
 from collections import Counter
 from collections.abc import Awaitable, Callable, Iterator, Sequence
@@ -14,6 +15,7 @@ from enumreg.numbers.plan import Plan
 from enumreg.registry.v1.commands_pb2 import Outcome
 from enumreg.registry.v1.objects_pb2 import Number
 from enumreg.spreadsheets.reading import SheetError, read_rows
+from enumreg.spreadsheets.rows import MAX_COLUMNS
 from enumreg.spreadsheets.tables import NUMBERS
 from enumreg_web.models.number_requests import NewNumber, NumberChange, Options
 from enumreg_web.models.records import Ds, Naptr
@@ -22,6 +24,8 @@ from enumreg_web.operations.caller import Caller
 
 MAX_ROWS = 100_000
 MAX_BYTES = 32 * 2**20
+# Twice what a spreadsheet has, which may save all its empty rows.
+MAX_LINES = 2**21
 # In an update, an empty cell leaves a value as it is, and this removes it.
 NOTHING = "-"
 ROLES = ("admin", "tech", "billing")
@@ -57,36 +61,45 @@ class Row(NamedTuple):
 
 
 def check_and_pack(content: bytes) -> tuple[bytes, int]:
-    """The file for `rows_of`, and how many it has. A damaged one is refused as a whole."""
-    packed = gzip.compress(content, 1, mtime=0)
+    """The rows for `rows_of`, and how many. A damaged file is refused as a whole."""
+    if max(content.count(b"\n"), content.count(b"\r")) > MAX_LINES:
+        raise Refused(BODY_TOO_LARGE(f"a batch may have {MAX_LINES:,} lines, with the empty ones"))
+    packed, count = io.BytesIO(), 0
     try:
-        count = sum(1 for _ in islice(rows_of(packed), MAX_ROWS + 1))
+        with gzip.open(packed, "wt", 1) as file:
+            for row in islice(_rows_in(content), MAX_ROWS + 1):
+                file.write(f"{json.dumps(row)}\n")
+                count += 1
     except SheetError as error:
         raise Refused(PARSE_ERROR(f"row {error.row}: {_readable(str(error))}")) from None
     if count > MAX_ROWS:
         raise Refused(BODY_TOO_LARGE(f"a batch may have {MAX_ROWS:,} rows; split the file"))
     if not count:
         raise Refused(VALUE_MISSING("the file has no row below its header"))
-    return packed, count
+    return packed.getvalue(), count
 
 
 def rows_of(packed: bytes) -> Iterator[Row]:
-    rows = read_rows(io.BufferedReader(gzip.GzipFile(fileobj=io.BytesIO(packed))), _is_header)
+    with gzip.open(io.BytesIO(packed), "rt") as file:
+        yield from (Row(*json.loads(line)) for line in file)
+
+
+def _rows_in(content: bytes) -> Iterator[Row]:
+    rows = read_rows(io.BufferedReader(io.BytesIO(content)), _is_header)
     at, headings = next(rows, (1, []))
     if not headings:
         raise SheetError("no header row was found; the simplest is: action,number,route")
-    columns = [_column(heading) for heading in headings]
-    for heading, column in zip(headings, columns, strict=True):
+    columns = [_column(heading) for heading in headings[:MAX_COLUMNS]]
+    for heading, column in zip(headings, columns, strict=False):
         if heading and column not in COLUMNS:
             raise SheetError(f"the column {heading[:80]!r} is none of {', '.join(COLUMNS)}", at)
     for column, count in Counter(columns).items():
         if count > 1 and column not in ("", "name_servers"):
             raise SheetError(f"two columns stand for {column}", at)
     for place, given in rows:
-        cells: dict[str, str] = {}
-        for index, cell in enumerate(given):
+        cells = {"": "surplus"} if any(given[len(columns) :]) else {}
+        for column, cell in zip(columns, given, strict=False):
             if cell:
-                column = columns[index] if index < len(columns) else ""
                 cells[column] = f"{cells[column]} {cell}" if column in cells else cell
         action = cells.pop("action", "" if "action" in columns else "create").lower()
         yield Row(place, cells, _readable(action))
@@ -158,7 +171,7 @@ def _column(heading: str) -> str:
 
 
 def _is_header(cells: Sequence[str]) -> bool:
-    return "number" in map(_column, cells)
+    return "number" in map(_column, cells[:MAX_COLUMNS])
 
 
 def _readable(text: str) -> str:

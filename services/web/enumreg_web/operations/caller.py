@@ -1,6 +1,8 @@
 """A registrar with a key, and the one way in which its requests reach policy."""
 
+import asyncio
 import hashlib
+import random
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -8,7 +10,14 @@ from typing import Any, TypeVar
 from google.protobuf.message import Message
 
 from enumreg import api_keys, versions
-from enumreg.conditions import BAD_KEY, READ_ONLY_KEY, SUSPENDED, VERSION_MISMATCH, Refused
+from enumreg.conditions import (
+    BAD_KEY,
+    OVERLOADED,
+    READ_ONLY_KEY,
+    SUSPENDED,
+    VERSION_MISMATCH,
+    Refused,
+)
 from enumreg.policy.v1.keys_pb2 import AuthenticateRequest, AuthenticateResponse
 from enumreg.registry.v1.commands_pb2 import Command, Guards, Outcome
 from enumreg.registry.v1.objects_pb2 import Contact, Host, Nsset, Number
@@ -20,7 +29,7 @@ M = TypeVar("M", bound=Message)
 Subject = TypeVar("Subject", Contact, Host, Nsset, Number)
 
 MAX_CLTRID = 64
-ATTEMPTS = 8
+ATTEMPTS = 12
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,7 +97,7 @@ class Caller:
         blank: Subject,
     ) -> Outcome:
         """Draft a change from the object as it is, and anew if another change comes first."""
-        for attempt in range(1, ATTEMPTS + 1):
+        for attempt in range(ATTEMPTS):
             try:
                 current = await read()
             except Refused as refused:
@@ -102,9 +111,10 @@ class Caller:
             try:
                 return await pinned.change(draft(current))
             except Refused as refused:
-                if is_stale or attempt == ATTEMPTS or not refused.has(VERSION_MISMATCH):
+                if is_stale or not refused.has(VERSION_MISMATCH):
                     raise
-        raise AssertionError("the last attempt returns or raises")
+            await asyncio.sleep(random.uniform(0, 0.02 * attempt))
+        raise Refused(OVERLOADED("too many commands contend for this object; send it again"))
 
 
 def credentials_of(key: str, address: str) -> AuthenticateRequest:
