@@ -32,6 +32,7 @@ SECTIONS = {
     170: "Messages and publication",
     190: "Operators and internal services",
     200: "Porting, restoring, and zones without expiry",
+    245: "The JSON API and the console",
 }
 
 

@@ -23,12 +23,13 @@ from tests.manual.porting_provocations import PORTING
 from tests.manual.provocations import MANUAL, RESULTS
 from tests.manual.registrar import Registrar
 from tests.manual.route_provocations import ROUTES
+from tests.manual.web_provocations import WEB
 from tests.support import needs
 from tests.support.policy import Policy, unique, written
 from tests.support.sandbox import Sandbox
 from tools import condition_reference
 
-OWN = COMMON | PORTING | ROUTES
+OWN = COMMON | PORTING | ROUTES | WEB
 HOLDER_RULES = 'numberholder = { required = true, types = ["organization"], countries = ["NL"] }'
 # Its numbers are as long as the next kind's blocks of ten.
 HIDING_KIND = 'name = "short"\nprefixes = "900221"\nlengths = 9'

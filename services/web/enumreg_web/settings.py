@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from pydantic import DirectoryPath, Field, model_validator
+from pydantic import DirectoryPath, Field, SecretStr, model_validator
 
 from enumreg.frontends.settings import FrontendSettings, Networks
 from enumreg.runtime.settings import Address, Seconds
@@ -33,6 +33,12 @@ class Settings(FrontendSettings):
         30,
         gt=0,
         description="The time a client has to send a request's head, or a megabyte of its body.",
+    )
+    console_secret: SecretStr | None = Field(
+        None,
+        min_length=32,
+        description="Seals the console's cookies; the same on every replica. By default the"
+        " `tls.key` in `ENUMREG_TLS_DIR` serves, and its renewal signs everyone out.",
     )
 
     @property
