@@ -20,7 +20,7 @@ from tests.support.waiting import eventually
 
 POOL_SIZE = 4
 HOSTS = {
-    **{each: [each] for each in (names.FRONTEND, names.VERIFIER, VALKEY)},
+    **{each: [each] for each in (names.FRONTEND, names.WEB, names.VERIFIER, VALKEY)},
     **{each: [f"{each}-1", f"{each}-2"] for each in (names.POLICY, names.MESSAGING, names.ZONE)},
     POSTGRES: ["postgres-a", "postgres-b", "postgres-c"],
 }
@@ -30,7 +30,12 @@ _SETTINGS = {
     "ENUMREG_DATABASE_CONNECTIONS": str(POOL_SIZE),
     "ENUMREG_DNS_TRANSFER_NETWORKS": ROUTER,
 }
-_LISTENS_ON = {"epp": names.FRONTEND, "finger": names.FRONTEND, "dns": names.ZONE}
+_LISTENS_ON = {
+    "epp": names.FRONTEND,
+    "finger": names.FRONTEND,
+    "site": names.WEB,
+    "dns": names.ZONE,
+}
 
 
 class SpreadHome(Home):

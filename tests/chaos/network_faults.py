@@ -21,8 +21,9 @@ LOSS, SWITCHOVER, STALL, CUT_OFF = (
 DATABASE_FAULTS = (LOSS, STALL, SWITCHOVER, None, CUT_OFF, None)
 _CALLS = {
     names.FRONTEND: (*names.SCHEMAS, VALKEY),
+    names.WEB: (names.POLICY, names.VERIFIER),
     names.VERIFIER: (POSTGRES,),
-    names.POLICY: (POSTGRES,),
+    names.POLICY: (POSTGRES, names.VERIFIER),
     names.MESSAGING: (POSTGRES, names.POLICY),
     names.ZONE: (POSTGRES, names.POLICY),
 }
