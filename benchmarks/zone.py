@@ -1,6 +1,7 @@
-"""How soon a change is in a signing Knot, and how long a large zone's transfer takes.
+"""How soon a change is in a signing name server, and how long a large zone's transfer takes.
 
 python -m benchmarks.zone [--set-size 100000] [--seconds 30]
+python -m benchmarks.zone --bind DIR
 python -m benchmarks.zone --transfer DIR
 """
 
@@ -8,6 +9,7 @@ import argparse
 import itertools
 import os
 import re
+import secrets
 import statistics
 import subprocess
 import sys
@@ -18,11 +20,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import dns.message
 import dns.name
-from dns.rdatatype import NS, SOA
+import dns.query
+import dns.rdataclass
+from dns.rdatatype import NS, NSEC, RRSIG, SOA
 
 from benchmarks import rig
-from benchmarks.zone_knot import knot, program
+from benchmarks.zone_knot import bind, bind_has_signed, knot, program
 from enumreg.client import Client, Delegation, Failure, Signer
 from enumreg.dns.servers import Server
 from enumreg.numbers.e164 import to_domain
@@ -52,7 +57,7 @@ class Bench:
     def __init__(self, folder: Path, secondary: Server) -> None:
         self.folder, self.secondary = folder, secondary
         self.info = description.read(folder)
-        self._fresh = (f"+3120{index:07}" for index in itertools.count())
+        self._fresh = (f"+3120{n:07}" for n in itertools.count(secrets.randbelow(9 * 10**6)))
 
     def has_zone(self) -> bool:
         try:
@@ -61,8 +66,12 @@ class Bench:
             return False
 
     def delegation(self, number: str) -> list[str]:
-        """As Knot answers."""
-        response = self.secondary.ask(dns.name.from_text(to_domain(number)), NS, recurse=False)
+        """As the signer answers, once it has signed the NSEC that goes with it."""
+        name = dns.name.from_text(to_domain(number))
+        question = dns.message.make_query(name, NS, want_dnssec=True, flags=0)
+        response = dns.query.udp(question, self.secondary[0], 10, self.secondary[1])
+        if not response.get_rrset(response.authority, name, dns.rdataclass.IN, RRSIG, NSEC):
+            return []
         found = [ns for rrset in response.authority if rrset.rdtype == NS for ns in rrset]
         return sorted(ns.target.to_text(omit_final_dot=True) for ns in found)
 
@@ -91,7 +100,7 @@ class Bench:
         rig.wait(is_published, PATIENCE_SECONDS, "the zone")
 
     def latency(self, title: str, seconds: int, meanwhile: Callable[[], object] = int) -> None:
-        """Create numbers on a fixed schedule, and time each from its 1000 to Knot's referral."""
+        """Create numbers on a fixed schedule, and time each from its 1000 to its signed referral."""
         signer = Signer.sandbox(self.folder)
         numbers = list(itertools.islice(self._fresh, RATE * seconds))
         tokens = [signer.create_token(each, registrar=REGISTRARS[0]) for each in numbers]
@@ -122,12 +131,12 @@ class Bench:
         with ThreadPoolExecutor(SESSIONS + 1) as threads:
             sessions = [threads.submit(create, session) for session in range(SESSIONS)]
             jobs: list[Future[Any]] = [*sessions, threads.submit(disturb)]
-            rig.wait(have_all_arrived, seconds + PATIENCE_SECONDS, "Knot", POLL_SECONDS)
+            rig.wait(have_all_arrived, seconds + PATIENCE_SECONDS, "the signer", POLL_SECONDS)
             rate = len(numbers) / (max(job.result() for job in sessions) - start)
             jobs[-1].result()
         cuts = statistics.quantiles(delays, n=100, method="inclusive")
         report(
-            f"1000 to Knot, {title}: median {cuts[49]:.2f} s, 99th percentile {cuts[98]:.2f} s,"
+            f"1000 to a signed answer, {title}: median {cuts[49]:.2f} s, 99th percentile {cuts[98]:.2f} s,"
             f" worst {max(delays):.2f} s ({len(delays):,} creates at {rate:.0f}/s)"
         )
 
@@ -182,6 +191,24 @@ def measure_latency(set_size: int, seconds: int) -> None:
             bench.latency("during the set's change", seconds, lambda: bench.change_set(set_size))
 
 
+def measure_bind(folder: Path, seconds: int) -> None:
+    """BIND's files stay in the folder, so that a second run need not sign again."""
+    secondary = Server(HOST, free_port())
+    with rig.sandbox(folder, ENUMREG_DNS_NOTIFY_ADDRESSES=str(secondary), **SAMPLING):
+        bench, started_at = Bench(folder, secondary), time.monotonic()
+        primary = bench.info["dns"]
+        [size] = [zone.numbers for zone in bench.status().zones if zone.apex == APEX]
+        source = primary["host"], primary["port"]
+        with bind(folder / "bind", secondary, source, primary["tsig"]) as named:
+            rig.wait(lambda: bind_has_signed(secondary[1], APEX), 2 * PATIENCE_SECONDS, "BIND", 2)
+            report(f"BIND has signed {size:,} numbers after {time.monotonic() - started_at:.0f} s")
+            before = rig.cpu_seconds(named.pid)
+            bench.latency(f"BIND with {size:,} numbers", seconds)
+            each = 1000 * (rig.cpu_seconds(named.pid) - before) / (RATE * seconds)
+            peak = rig.megabytes(named.pid, "VmHWM")
+            report(f"BIND took {each:.1f} ms of CPU a create, and at most {peak:.0f} MB")
+
+
 def measure_transfer(folder: Path) -> None:
     with rig.sandbox(folder, **SAMPLING):
         bench, pid = Bench(folder, Server(HOST, free_port())), rig.pids(folder)[names.ZONE]
@@ -193,12 +220,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--set-size", type=int, default=100_000, help="numbers that share a set")
     parser.add_argument("--seconds", type=int, default=30, help="of each run of creates")
+    parser.add_argument("--bind", type=Path, metavar="DIR", help="sign this sandbox with BIND")
     parser.add_argument("--transfer", type=Path, metavar="DIR", help="time this sandbox's AXFR")
     chosen = parser.parse_args()
     if not (0 <= chosen.set_size <= MAX_SIZE and 0 < chosen.seconds <= MAX_SECONDS):
         parser.error(f"keep the set size up to {MAX_SIZE}, and seconds from 1 to {MAX_SECONDS}")
     if chosen.transfer:
         measure_transfer(chosen.transfer)
+    elif chosen.bind:
+        measure_bind(chosen.bind, chosen.seconds)
     else:
         measure_latency(chosen.set_size, chosen.seconds)
 

@@ -1,8 +1,9 @@
-"""The files in deploy/dns, filled in for loopback, and Knot run from its own."""
+"""The files in deploy/dns, filled in for loopback, and the signers run from their own."""
 
 import os
 import re
 import shutil
+import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,8 +36,8 @@ def configure(name: str, folder: Path, listen: Endpoint, primary: Endpoint, tsig
     if "192.0.2." in text:
         raise ValueError(f"{name} has an address that would not be on loopback")
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / name).write_text(text)
-    return folder / name
+    (path := folder / Path(name).name).write_text(text)
+    return path
 
 
 def program(name: str) -> str:
@@ -45,12 +46,33 @@ def program(name: str) -> str:
 
 
 @contextmanager
-def knot(folder: Path, listen: Endpoint, primary: Endpoint, tsig: Tsig) -> Iterator[None]:
-    command = [program("knotd"), "-c", str(configure("knot.conf", folder, listen, primary, tsig))]
-    child = Child("knot", command, folder / "output.log")
+def knot(folder: Path, listen: Endpoint, primary: Endpoint, tsig: Tsig) -> Iterator[Child]:
+    settings = configure("knot.conf", folder, listen, primary, tsig)
+    with _running(
+        Child("knot", [program("knotd"), "-c", settings], folder / "output.log")
+    ) as child:
+        yield child
+
+
+@contextmanager
+def bind(folder: Path, listen: Endpoint, primary: Endpoint, tsig: Tsig) -> Iterator[Child]:
+    settings = configure("bind-signer/named.conf", folder, listen, primary, tsig)
+    command = [program("named"), "-g", "-4", "-c", str(settings)]
+    with _running(Child("bind", command, folder / "output.log")) as child:
+        yield child
+
+
+def bind_has_signed(port: int, apex: str) -> bool:
+    probe = EXAMPLES.parent / "k8s/components/bind-beside-knot/is-signed.sh"
+    settings = os.environ | {"PORT": str(port), "ZONES": apex}
+    return not subprocess.run(["sh", probe], env=settings, capture_output=True).returncode
+
+
+@contextmanager
+def _running(child: Child) -> Iterator[Child]:
     child.start()
     try:
-        yield
+        yield child
     finally:
         child.interrupt()
         child.wait(30)
