@@ -100,7 +100,7 @@ class Bench:
         rig.wait(is_published, PATIENCE_SECONDS, "the zone")
 
     def latency(self, title: str, seconds: int, meanwhile: Callable[[], object] = int) -> None:
-        """Create numbers on a fixed schedule, and time each from its 1000 to its signed referral."""
+        """Create numbers on a fixed schedule, and time each from its 1000 to a signed answer."""
         signer = Signer.sandbox(self.folder)
         numbers = list(itertools.islice(self._fresh, RATE * seconds))
         tokens = [signer.create_token(each, registrar=REGISTRARS[0]) for each in numbers]
@@ -136,8 +136,9 @@ class Bench:
             jobs[-1].result()
         cuts = statistics.quantiles(delays, n=100, method="inclusive")
         report(
-            f"1000 to a signed answer, {title}: median {cuts[49]:.2f} s, 99th percentile {cuts[98]:.2f} s,"
-            f" worst {max(delays):.2f} s ({len(delays):,} creates at {rate:.0f}/s)"
+            f"1000 to a signed answer, {title}: median {cuts[49]:.2f} s,"
+            f" 99th percentile {cuts[98]:.2f} s, worst {max(delays):.2f} s"
+            f" ({len(delays):,} creates at {rate:.0f}/s)"
         )
 
     def change_set(self, size: int) -> None:

@@ -15,6 +15,7 @@ import uvloop
 from benchmarks import rig
 from benchmarks.epp import baseline, rounds
 from benchmarks.epp.ietf_load import IetfLoad
+from benchmarks.epp.json_load import JsonLoad
 from benchmarks.epp.nl_load import NlLoad
 from benchmarks.epp.rounds import Round
 from benchmarks.epp.sessions import Exchange, Session
@@ -35,7 +36,7 @@ class Load(Protocol):
         """A session's commands for one round, in which the baseline would make so many calls."""
 
 
-LOADS: dict[str, type[Load]] = {"ietf": IetfLoad, "nl": NlLoad}
+LOADS: dict[str, type[Load]] = {"ietf": IetfLoad, "json": JsonLoad, "nl": NlLoad}
 SETTINGS = {
     "OTEL_TRACES_SAMPLER": "parentbased_traceidratio",
     "OTEL_TRACES_SAMPLER_ARG": "0.01",
