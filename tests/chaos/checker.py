@@ -8,6 +8,9 @@ import re
 from collections import Counter
 from decimal import Decimal
 
+from enumreg.registry.v1.commands_pb2 import ACTION_CREATE
+from tests.chaos import carriers
+
 PRICED = ("create_number", "renew_number", "transfer_number")
 _LATE = re.compile(r"MT000001: EPP response to command with clTRID \[(.*)\] and svTRID \[(.*)\]")
 
@@ -68,6 +71,10 @@ def _replay(committed):
     objects, farewells, impossible = {}, Counter(), []
     for each, entry in committed:
         key = each.noun, entry.outcome.key
+        if not each.frame:
+            if not carriers.replay(each, objects, farewells):
+                impossible.append(f"history: {each.cltrid} could not {each.verb} {key} then")
+            continue
         sponsor = objects[key]["sponsor"] if key in objects else None
         possible = {"create": not sponsor, "transfer": sponsor not in (None, each.registrar)}
         if not possible.get(each.verb, sponsor == each.registrar):
@@ -96,8 +103,9 @@ def _blank(noun, entry):
 
 def _charge(commit):
     each, entry = commit
-    transaction = f"{each.verb}_{each.noun}"
-    amount = Decimal(transaction in PRICED)
+    put = "create" if entry.outcome.action == ACTION_CREATE else "update"
+    transaction = f"{put if each.verb == 'put' else each.verb}_{each.noun}"
+    amount = Decimal(transaction in PRICED and not each.key.startswith(carriers.PREFIX))
     return each.cltrid, each.registrar, transaction, entry.outcome.key, amount
 
 
@@ -120,7 +128,7 @@ def _queues(evidence, committed, farewells):
     for each, entry in committed:
         count = late.pop((each.registrar, each.cltrid, entry.command.request_id), 0)
         # A response that did arrive may come late too, if its frontend died before saying so.
-        if count > 1 or (each.in_doubt and not count):
+        if count > 1 or (each.frame and each.in_doubt and not count):
             yield f"queues: {each.cltrid} got {each.result}, and has {count} MT000001"
         if count and evidence.late_results[each.cltrid] != 1000:
             yield f"queues: {each.cltrid} happened, but its MT000001 holds a refusal"
@@ -128,6 +136,9 @@ def _queues(evidence, committed, farewells):
         if count > 1 or evidence.late_results[cltrid] < 2000:
             yield f"queues: {cltrid} did not happen, but has {count} MT000001 that do not say so"
     others = Counter(each for each in evidence.messages if not _LATE.fullmatch(each[1]))
+    unsure = carriers.unsure_notices(committed)
+    for notice in [each for each in farewells | others if each[1].startswith(unsure)]:
+        del farewells[notice], others[notice]
     yield from _differences("queues", farewells, others)
     for registrar, stated, counted in evidence.queue_counts:
         if stated != counted:
@@ -135,8 +146,8 @@ def _queues(evidence, committed, farewells):
 
 
 def _zone(objects):
-    return {
+    return carriers.answers(objects) | {
         key: sorted(objects.get(("nsset", state["nsset"]), {}).get("hostnames", state["naptrs"]))
         for (noun, key), state in objects.items()
-        if noun == "number" and not state["disabled"]
+        if noun == "number" and not (key.startswith(carriers.PREFIX) or state["disabled"])
     }

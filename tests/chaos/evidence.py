@@ -7,12 +7,14 @@ from datetime import date
 import dns.query
 from dns.rdatatype import NAPTR, NS
 
-from enumreg.numbers.e164 import split_domain
+from enumreg.numbers.e164 import split_domain, to_domain
 from enumreg.policy.v1.feed_pb2 import Event
 from enumreg.policy.v1.operator_pb2 import HistoryEntry
-from enumreg.registry.v1.objects_pb2 import Contact, Number
+from enumreg.registry.v1.commands_pb2 import ACTION_END_COOLDOWN
+from enumreg.registry.v1.objects_pb2 import Contact, Number, Route
+from tests.chaos import carriers
 from tests.chaos.traffic import Registrar
-from tests.support.dns import endpoint, tsig_key
+from tests.support.dns import endpoint, query, tsig_key
 from tests.support.waiting import eventually
 
 APEXES = ("1.3.e164.arpa", "4.4.e164.arpa")
@@ -46,7 +48,7 @@ class Evidence:
     spent_serials: list
     events: list
     queue_counts: list
-    # From a zone transfer: each number's name servers or NAPTR regexes.
+    # From the DNS: each number's name servers or NAPTR regexes.
     zone: dict
 
 
@@ -68,7 +70,11 @@ def gather(traffic):
             message_type.FromString(row[0]) for row in sandbox.sql(f"SELECT body FROM {source}")
         ]
 
-    objects = {("number", n.e164): _number(n) for n in bodies(Number, "policy.numbers")}
+    routes = {route.meta.roid: route for route in bodies(Route, "policy.routes")}
+    objects = {("number", n.e164): _number(n, routes) for n in bodies(Number, "policy.numbers")}
+    for route in routes.values():
+        state = {"sponsor": route.meta.sponsor, "regexp": route.naptrs[0].regexp}
+        objects["route", route.name] = state
     for contact in bodies(Contact, "policy.contacts"):
         state = {"sponsor": contact.meta.sponsor, "name": contact.card.last_name}
         objects["contact", contact.id] = state
@@ -83,18 +89,29 @@ def gather(traffic):
         history=[
             entry
             for entry in bodies(HistoryEntry, "policy.history ORDER BY id")
-            if entry.command.registrar
+            # A token that takes a kept number ends that too.
+            if entry.command.registrar and entry.outcome.action != ACTION_END_COOLDOWN
         ],
         objects=objects,
         ledger=[tuple(row) for row in sandbox.sql(LEDGER)],
         spent_serials=[row[0] for row in sandbox.sql("SELECT serial FROM policy.token_uses")],
         events=[(row[0], Event.FromString(row[1]).command.cltrid) for row in events],
         queue_counts=queue_counts,
-        zone=_transferred(sandbox),
+        zone=_transferred(sandbox) | _answered(sandbox, traffic.transforms),
     )
 
 
-def _number(number):
+def _answered(sandbox, transforms):
+    """In the private zone, what each number gets, whichever entry it comes from."""
+    asked = carriers.numbers_to_ask(each.key for each in transforms)
+    found = {n: query(sandbox, to_domain(n, "enum.example"), "NAPTR").answer for n in asked}
+    return {n: [each.regexp.decode() for each in got[0]] for n, got in found.items() if got}
+
+
+def _number(number, routes):
+    if number.e164.startswith(carriers.PREFIX):
+        route, kept = routes[number.route_roid].name, bool(number.restorable_until)
+        return {"sponsor": number.meta.sponsor, "route": route, "kept": kept}
     return {
         "sponsor": number.meta.sponsor,
         "nsset": number.nsset_roid,

@@ -6,6 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
+from tests.chaos.carriers import Carrier
 from tests.chaos.faults import Saboteur, schedule
 from tests.chaos.traffic import Registrar, Traffic
 from tests.support.sandbox import Sandbox
@@ -46,6 +47,7 @@ def at_work(traffic, seed, pause_seconds=0):
         for place, id in enumerate(traffic.passwords)
         for session in range(SESSIONS_EACH)
     ]
+    registrars += [Carrier(traffic, id, f"{seed}/{n}") for n, id in enumerate(traffic.passwords)]
     with ThreadPoolExecutor(len(registrars)) as threads:
         sessions = [threads.submit(each.work, pause_seconds) for each in registrars]
 

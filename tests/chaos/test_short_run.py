@@ -28,7 +28,8 @@ def subjects(problems):
 def test_nothing_is_lost_when_each_process_is_killed_paused_and_restarted(evidence):
     assert checker.problems(evidence) == []
     done = {each.verb for each in evidence.transforms if each.result == 1000}
-    assert done == {"create", "update", "renew", "transfer", "delete"}
+    assert done == {"create", "update", "renew", "transfer", "delete", "put", "restore"}
+    assert any(text.startswith("MT000102") for _, text in evidence.messages)
     assert any(each.in_doubt for each in evidence.transforms)
 
 
@@ -41,7 +42,8 @@ def test_a_planted_lost_event_is_found_in_the_log_the_queues_and_the_zone(traffi
 
 def forget_an_answer(evidence):
     late = {cltrid for _, cltrid, _ in checker.late_responses(evidence)}
-    next(e for e in evidence.transforms if e.result == 1000 and e.cltrid not in late).result = None
+    answered = (each for each in evidence.transforms if each.frame and each.result == 1000)
+    next(each for each in answered if each.cltrid not in late).result = None
 
 
 def refuse_what_happened(evidence):

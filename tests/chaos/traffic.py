@@ -27,7 +27,8 @@ class Transform:
     verb: str
     # Empty where the registry chooses it.
     key: str
-    frame: frames.Command
+    # None over the JSON API.
+    frame: frames.Command | None
     # What the object is to have afterwards.
     wanted: dict = field(default_factory=dict)
     serial: str = ""
@@ -35,6 +36,8 @@ class Transform:
     # None if the connection broke first.
     result: int | None = None
     svtrid: str = ""
+    # Over the JSON API: from when until when it may have been running.
+    span: tuple = ()
 
     @property
     def in_doubt(self):
@@ -60,6 +63,8 @@ class Traffic:
         self.stopping = threading.Event()
         self.nssets = defaultdict(list)
         self.sponsors = {}
+        # In the private zone: the sponsor, and whether it is deleted.
+        self.entries = {}
         self.ids = itertools.count(1)
         self.lock = threading.Lock()
 
