@@ -30,7 +30,7 @@ async def complete(database: Database, fill: Fill) -> None:
     for _ in range(BATCHES_IN_A_CALL):
         if await _batch(database, fill):
             return
-    details = "what was stored before the upgrade is still being indexed; try again in a minute"
+    details = "what was stored before the upgrade is still being indexed; try again later"
     raise Refused(UNAVAILABLE(details))
 
 

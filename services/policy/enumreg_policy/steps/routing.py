@@ -34,7 +34,7 @@ async def check_route(tx: Transaction, route: Route, before: Route | None) -> li
 
 async def link(tx: Transaction, number: Number, before: Number) -> list[Condition]:
     """Turn the name in its `route` into a `route_roid`."""
-    sponsor, findings = number.meta.sponsor, []
+    sponsor, findings = number.meta.sponsor, list[Condition]()
     name = routes.full_name(sponsor, number.route) if number.route else number.route_roid
     if not name:
         return []
