@@ -66,6 +66,7 @@ def test_each_bad_row_is_named_and_leaves_nothing_behind(sandbox, tmp_path):
         (row(taken.key[:-1]), "EN000024"),
         (row("3.12E+10"), "lost digits"),
         (row("44207946010"), "would be a block"),
+        (row("31.20765432"), "lost or gained final zeros"),
         (row("313412345"), "may have lost a zero"),
         (row("318001234"), "as well as +318001234"),
         (row("+4930123456"), "EN000010"),

@@ -131,6 +131,25 @@ def test_a_token_for_another_registrar_warns(sandbox, load):
     )
 
 
+def test_an_old_email_address_and_an_excluded_prefix_pass_only_with_a_roid(load):
+    contact = {"id": unique(), "type": "role", "last_name": "NOC", "email": "a,b@example.net"}
+    number = {"number": "+31112345001", "expires": day(9)}
+    assert load(**contact) == ("refused", 165)
+    assert load(**contact, roid=f"{unique()}-FORMERLY") == ("created", 165)
+    assert load(**number) == ("refused", 10)
+    assert load(**number, roid=f"{unique()}-OLD") == ("created", 10, 120)
+    assert load(**number, statuses="clientHold") == ("updated",)
+
+
+def test_the_sponsor_is_told_of_an_update_and_not_charged(sandbox, account, load):
+    number = fresh_number("private")
+    assert load(number=number, registrar=account.id) == ("created",)
+    assert load(number=number, registrar=account.id, naptrs=sip("a")) == ("updated",)
+    queued = f"SELECT count(*) FROM messaging.messages WHERE registrar = '{account.id}'"
+    eventually(lambda: sandbox.sql(queued)[0][0] == 1)
+    assert not sandbox.sql(f"SELECT FROM policy.ledger WHERE registrar = '{account.id}'")
+
+
 def test_a_number_in_a_set_stays_in_one(sandbox, policy, load):
     number, nsset = fresh_number(), policy.new_nsset()
     evidence = [policy.evidence(make_token(sandbox, number))]

@@ -95,6 +95,18 @@ def test_what_is_ambiguous_is_refused_with_its_row_and_cause(old, new, cause):
     assert cause in row.faults[0]
 
 
+def test_a_row_that_ends_early_clears_nothing_in_an_update():
+    content = b"number,registrar,route\n+12025550100,9001,\n+12025550101,9001"
+    whole, short = parse(content, Options(whole_rows=True))
+    assert not whole.faults and "ends before the header" in short.faults[0]
+
+
+@pytest.mark.parametrize(("cell", "ttl"), [("0", 0), ("3600.0", 3600), ("3.600", None)])
+def test_a_routes_ttl_is_never_guessed(cell, ttl):
+    (row,) = parse(f"route,registrar,ttl\nsbc,9001,{cell}".encode())
+    assert (None if row.faults else row.object.route.ttl) == ttl
+
+
 def test_an_option_settles_a_date_order_and_a_code_page():
     content = "id,registrar,email,last_name,created\nzoe,9001,z@a.nl,Müller,01/02/27\n"
     (row,) = parse(content.encode("cp1252"))

@@ -64,9 +64,16 @@ def test_a_zone_file_comes_back_equal_and_can_be_changed(sandbox, tmp_path):
     routes = [policy.number(f"+1334556002{n}").route for n in (1, 2, 3)]
     assert "" != routes[0] != routes[1] == routes[2] != ""
 
+    held, stored = "+13345551235", {"order": 100, "flags": "u", "service": "E2U+sip"}
+    hold = {
+        "statuses": [{"value": "clientHold"}],
+        "naptrs": [stored | {"regexp": "!^.*$!sip:a@b.nl!"}],
+    }
+    policy.update_number(number=held, add=hold)
     path.write_text(WHOLE.replace("@outer", "@moved").replace("$TTL 1h", ""))
     done = report_of(sandbox, path, "--registrar", "9001", "--update")
     assert done[:2] == ((0, 2, 13, 0), {})
+    assert policy.number(held).naptrs
     eventually(lambda: served(sandbox, tmp_path, "4.3.3") == compiled(path, APEX))
 
 
@@ -92,8 +99,9 @@ def read(content, origin=None):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_a_zone_file_reads_the_same_however_it_was_saved(encoding):
-    saved = WHOLE.replace("a comment", "é").replace("\n", "\r\n").encode(encoding)
+@pytest.mark.parametrize("end", ["\r\n", "\r"])
+def test_a_zone_file_reads_the_same_however_it_was_saved(encoding, end):
+    saved = WHOLE.replace("a comment", "é").replace("\n", end).encode(encoding)
     assert read(saved).entries == read(WHOLE).entries != []
 
 

@@ -30,6 +30,8 @@ class Options:
     ignored_columns: Collection[str] = ()
     # For rows that name none. With it, a header needs no such column.
     registrar: str = ""
+    # Whether a row that ends early is a fault. In an update, its missing cells would clear values.
+    whole_rows: bool = False
     # Asked for at the first range. Without it, a range is a fault.
     plan: Callable[[], Plan] | None = None
 
@@ -130,6 +132,9 @@ class Sheet:
         headings = chain(self._headings, repeat(""))
         if any(cell and not heading for cell, heading in zip(cells, headings, strict=False)):
             yield "a cell has no heading; put a value that holds the separator in double quotes"
+            return
+        if self._options.whole_rows and any(self._headings[len(cells) :]):
+            yield "the row ends before the header does; to clear a value, give its cell empty"
             return
         for column, cell in zip(self._columns, cells, strict=False):
             if not (cell and column):

@@ -81,7 +81,9 @@ def import_(
     with ExitStack() as stack:
         policy = cache(lambda: stack.enter_context(connect(POLICY)))
         plan = cache(lambda: _plan_of(policy()))
-        options = Options(encoding, date_order, ignore_column or (), registrar or "", plan)
+        options = Options(
+            encoding, date_order, ignore_column or (), registrar or "", whole_rows=update, plan=plan
+        )
         sources = open_sources(paths, options, for_zones, stack)
         repeats = stack.enter_context(closing(Repeats())) if update else None
         rehearsal = stack.enter_context(closing(Rehearsal())) if dry_run else None

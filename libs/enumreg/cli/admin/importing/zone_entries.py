@@ -28,6 +28,8 @@ class Entry:
     naptrs: RecordSet | None = None
     name_servers: RecordSet | None = None
     ds: RecordSet | None = None
+    # The file shows that it is registered, and not what records it has: it may be on hold.
+    is_placeholder: bool = False
 
 
 def content(naptrs: RecordSet) -> tuple[int, frozenset[Any]]:
@@ -114,6 +116,7 @@ class ZoneContent:
             entry.naptrs = self._naptrs(place, own, wild)
             if around and TXT in own and [r.to_text() for r in own[TXT].records] == _PLACEHOLDER:
                 del own[TXT]
+                entry.is_placeholder = not entry.naptrs
             self._lose(name, own, "a number has NAPTRs, or NS with DS, and nothing else")
             self._lose(f"*.{name}", wild, "a wildcard has NAPTRs, and nothing else")
         self._note_ttls(entry)

@@ -25,7 +25,7 @@ MAX_IN_SET = 500
 _FIRST_SIGN = re.compile(
     r"^(\$(ORIGIN|TTL|GENERATE|INCLUDE)\s"
     r"|[^\s;,]*[ \t]+((IN|[0-9]\w*)[ \t]+){0,2}"
-    r"(SOA[ \t]+\S+[ \t]+\S+\s+[(0-9]|NAPTR[ \t(]+[0-9]+[ \t]+[0-9]+\s|NS[ \t]+\S+\.[ \t\r]*$))",
+    r"(SOA[ \t]+\S+[ \t]+\S+\s+[(0-9]|NAPTR[ \t(]+[0-9]+[ \t]+[0-9]+\s|NS[ \t]+\S+\.[ \t]*$))",
     re.IGNORECASE | re.MULTILINE,
 )
 # Stands in for an origin that nobody gave, which a file of absolute names does not need.
@@ -46,7 +46,8 @@ Nodes = dict[str, dict[RdataType, RecordSet]]
 
 def is_zone_file(file: Bytes) -> bool:
     start = file.peek(1)
-    return bool(_FIRST_SIGN.search(start.decode(textfiles.encoding_of(start), "replace")))
+    text = start.decode(textfiles.encoding_of(start), "replace")
+    return bool(_FIRST_SIGN.search(text.replace("\r", "\n")))
 
 
 def read_zone(file: Bytes, origin: str | None) -> Nodes:

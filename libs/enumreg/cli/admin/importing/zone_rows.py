@@ -13,7 +13,7 @@ from enumreg.registry.v1.records_pb2 import Ds, Naptr
 from enumreg.spreadsheets.rows import Row
 
 ROUTE_FIELDS = ("meta.sponsor", "ttl", "naptrs")
-NUMBER_FIELDS = ("meta.sponsor", "hostnames", "nsset_roid", "ds", "naptrs")
+_RECORDS = ("hostnames", "nsset_roid", "ds", "naptrs")
 
 
 class ZoneRows:
@@ -22,7 +22,7 @@ class ZoneRows:
     def __init__(self, zone: ZoneContent, registrar: str, expires_on: str, share: bool) -> None:
         self._zone, self._expires_on = zone, expires_on
         self._meta = Meta(sponsor=registrar)
-        self.fields = (*NUMBER_FIELDS, "expires_on") if expires_on else NUMBER_FIELDS
+        self.fields = ("meta.sponsor", "expires_on") if expires_on else ("meta.sponsor",)
         self._route_of: dict[str, str] = {}
         self.routes: list[Row] = []
         uses = Counter(content(each.naptrs) for each in zone.entries if share and each.naptrs)
@@ -41,7 +41,8 @@ class ZoneRows:
             number = self._number(entry)
             faults = [f"its route {number.route} was refused"] * (number.route in refused_routes)
             # A route that the number has stays, if it gives the file's records.
-            stated = BulkObject(number=number, fields=() if entry.naptrs else ["route"])
+            fields = _RECORDS if entry.naptrs else (*_RECORDS, "route")
+            stated = BulkObject(number=number, fields=() if entry.is_placeholder else fields)
             yield Row(entry.line, stated, faults, (), number.e164)
 
     def _add_route(self, held: RecordSet, has_ttl: bool) -> str:
