@@ -158,7 +158,7 @@ class _Batch:
             findings += imports.put_in_place(given, place)
         if (stored := await self._find(given)) is None:
             return await self._create(given, place, findings)
-        fields = set(fields or overlays.all_fields(type(given)))
+        fields = set(fields or overlays.all_fields(given))
         return await self._update(given, stored, fields, require(findings))
 
     async def write(self) -> None:

@@ -1,7 +1,6 @@
 """An object as it would be with the fields that an import states, and all others as they are."""
 
 from collections.abc import Collection
-from functools import cache
 from typing import Any, TypeVar
 
 from google.protobuf.message import Message
@@ -25,10 +24,9 @@ _KEPT_IF_EMPTY = {
 }
 
 
-@cache
-def all_fields(kind: type[Message]) -> list[str]:
+def all_fields(subject: Message) -> list[str]:
     of_meta = (f"meta.{field.name}" for field in Meta.DESCRIPTOR.fields)
-    return [*(field.name for field in kind.DESCRIPTOR.fields), *of_meta]
+    return [*(field.name for field in subject.DESCRIPTOR.fields), *of_meta]
 
 
 def overlaid(stored: M, given: M, fields: Collection[str]) -> M:

@@ -1,5 +1,6 @@
 """The files that an import is given, each as rows of one table."""
 
+import io
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
@@ -55,7 +56,7 @@ def open_sources(
     """Each after those that it can refer to."""
     sources: list[Source] = []
     for path in _files(paths):
-        file: Bytes = stack.enter_context(path.open("rb", _BUFFER))  # type: ignore[assignment]
+        file = stack.enter_context(io.BufferedReader(io.FileIO(path), _BUFFER))
         try:
             if path.suffix.lower() != ".csv" and is_zone_file(file):
                 sources += _of_zone(path, file, options, for_zones)

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
-from dns.rdatatype import DS, NAPTR, NS, SOA, TXT, RdataType, to_text
+from dns.rdatatype import DS, NAPTR, NS, SOA, TXT, RdataType, from_text, to_text
 
 from enumreg.cli.admin.importing.zone_files import Nodes, RecordSet
 from enumreg.conditions import Refused
@@ -16,7 +15,8 @@ from enumreg.spreadsheets.rows import Row
 Node = dict[RdataType, RecordSet]
 
 # BIND keeps its signing state in the last.
-_OF_SIGNING = {"RRSIG", "NSEC", "NSEC3", "NSEC3PARAM", "DNSKEY", "CDS", "CDNSKEY", "TYPE65534"}
+_SIGNING = "RRSIG NSEC NSEC3 NSEC3PARAM DNSKEY CDS CDNSKEY TYPE65534"
+_OF_SIGNING = set(map(from_text, _SIGNING.split()))
 # What the zone service publishes for an entry inside a block that has nothing else.
 _PLACEHOLDER = ['"no records"']
 
@@ -32,8 +32,8 @@ class Entry:
     is_placeholder: bool = False
 
 
-def content(naptrs: RecordSet) -> tuple[int, frozenset[Any]]:
-    return naptrs.ttl, frozenset(naptrs.records)
+def content(naptrs: RecordSet) -> tuple[int, frozenset[int]]:
+    return naptrs.ttl, frozenset(map(id, naptrs.records))
 
 
 class ZoneContent:
@@ -78,7 +78,7 @@ class ZoneContent:
                     self._lose(name, node, refused.cause.details)
 
     def _drop_signing(self, name: str, node: Node) -> None:
-        for kind in [kind for kind in node if to_text(kind) in _OF_SIGNING]:
+        for kind in _OF_SIGNING.intersection(node):
             cause = "signatures and keys are left out, since the name servers sign the zone"
             self._warn(name, node.pop(kind), cause)
 

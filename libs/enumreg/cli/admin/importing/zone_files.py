@@ -36,6 +36,7 @@ class RecordSet(NamedTuple):
     line: int
     # Of its first record, as BIND takes it.
     ttl: int
+    # Within a file, equal records are one object.
     records: tuple[dns.rdata.Rdata, ...]
     has_other_ttls: bool = False
 
@@ -93,12 +94,12 @@ class _Reader(dns.zonefile.Reader):
         """dnspython's has no bound, and takes no data in quotes, which a NAPTR needs."""
         tokens = self.tok.get_remaining()
         if len(tokens) < 4:
-            raise dns.exception.SyntaxError("$GENERATE needs a range, a name, a type and data")
+            raise ValueError("$GENERATE needs a range, a name, a type and data")
         with suppress(AssertionError):
             start, stop, step = dns.grange.from_text(tokens[0].value)
             self._generated += (stop - start) // step + 1
         if self._generated > MAX_GENERATED:
-            raise dns.exception.SyntaxError(f"$GENERATE makes more than {MAX_GENERATED:,} records")
+            raise ValueError(f"$GENERATE makes more than {MAX_GENERATED:,} records")
         if tokens[-1].is_quoted_string():
             tokens[-1] = Token(IDENTIFIER, tokens[-1].value.replace('\\"', '"'))
         tokenizer, owner = cast(_Tokenizer, self.tok), self.last_name
@@ -106,7 +107,7 @@ class _Reader(dns.zonefile.Reader):
         tokenizer.again = iter(tokens)
         super()._generate_line()  # type: ignore[no-untyped-call]
         if next(tokenizer.again, None):
-            raise dns.exception.SyntaxError("put the data of a $GENERATE in double quotes")
+            raise ValueError("put the data of a $GENERATE in double quotes")
         tokenizer.ungotten_token, self.last_name = ending, owner
 
 
@@ -118,7 +119,7 @@ class _Collector:
         self.nodes: Nodes = defaultdict(dict)
         self._tokenizer = tokenizer
         # Most numbers of a large zone have the same few records.
-        self._known: dict[tuple[RdataType, bytes | None], dns.rdata.Rdata] = {}
+        self._known: dict[tuple[RdataType, bytes], dns.rdata.Rdata] = {}
 
     def origin_information(self) -> tuple[dns.name.Name, bool, None]:
         return dns.name.root, False, None
@@ -133,10 +134,11 @@ class _Collector:
         target = record.target if kind == NS else record.replacement if kind == NAPTR else None
         if any(each and each.labels[-3:] == _NO_ORIGIN.labels for each in (name, target)):
             raise ValueError("a name is relative, and there is no $ORIGIN; give --origin")
-        record = self._known.setdefault((kind, record.to_wire()), record)
+        record = self._known.setdefault((kind, record.to_digestable()), record)
         node = self.nodes[name.to_text(omit_final_dot=True).lower()]
         held = node.get(kind) or RecordSet(self._tokenizer.start, ttl, ())
         if len(held.records) == MAX_IN_SET:
             raise ValueError(f"{name} has more than {MAX_IN_SET} records of one type")
-        records = held.records if record in held.records else (*held.records, record)
+        is_new = id(record) not in map(id, held.records)
+        records = (*held.records, record) if is_new else held.records
         node[kind] = RecordSet(held.line, held.ttl, records, held.has_other_ttls or ttl != held.ttl)
