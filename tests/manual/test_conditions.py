@@ -18,6 +18,7 @@ from enumreg.runtime import names
 from enumreg.sandbox.ports import HOST, free_port
 from enumreg.setup.certificates import new_signer
 from enumreg.verifier.v1 import accreditation_pb2 as api
+from tests.manual.import_provocations import IMPORT
 from tests.manual.own_provocations import OWN as COMMON
 from tests.manual.porting_provocations import PORTING
 from tests.manual.provocations import MANUAL, RESULTS
@@ -29,7 +30,7 @@ from tests.support.policy import Policy, unique, written
 from tests.support.sandbox import Sandbox
 from tools import condition_reference
 
-OWN = COMMON | PORTING | ROUTES | WEB
+OWN = COMMON | IMPORT | PORTING | ROUTES | WEB
 HOLDER_RULES = 'numberholder = { required = true, types = ["organization"], countries = ["NL"] }'
 # Its numbers are as long as the next kind's blocks of ten.
 HIDING_KIND = 'name = "short"\nprefixes = "900221"\nlengths = 9'
