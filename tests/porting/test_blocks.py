@@ -184,6 +184,13 @@ def test_an_import_nests_in_either_order(sandbox, owner, rival, e164, order):
     assert imported(sandbox, *pair[::order]) == [[], [23 if order == 1 else 202]]
 
 
+def test_an_import_enters_a_block_that_it_has_already_stored(sandbox, owner, e164):
+    # A repeated row makes the import store what it has so far.
+    rows = [{"e164": each, "meta": {"sponsor": owner.id}} for each in (e164[:-2], e164[:-2], e164)]
+    assert imported(sandbox, *rows) == [[], [], []]
+    assert owner.rpc.number(e164).covering_block == e164[:-2]
+
+
 def test_a_zone_without_porting_keeps_everything_out_of_its_blocks(sandbox):
     e164 = fresh_number("uk")
     with Carrier(sandbox, "ietf") as owner:

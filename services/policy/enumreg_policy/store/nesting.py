@@ -5,7 +5,7 @@ all other entries, so what a transaction did not see makes its insert fail, and 
 """
 
 from bisect import bisect_right, insort
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from enumreg.numbers.plan import Plan
 from enumreg.registry.v1.objects_pb2 import Number
@@ -50,6 +50,7 @@ class Nesting:
         self._divided: set[str] = set()
         self._blocks: dict[str, Number] = {}
         self._new: list[str] = []
+        self._inserted: set[str] = set()
         self._remembered: dict[str, Number] = {}
 
     async def read(
@@ -87,8 +88,7 @@ class Nesting:
             return _NOTHING
         blocks = {each: self._blocks[each] for each in above(number, near) if each in self._blocks}
         if self._new:
-            prefixes = (number[:end] for end in range(2, len(number)))
-            blocks |= {e: self._remembered[e] for e in prefixes if e in self._remembered}
+            blocks |= {e: self._remembered[e] for e in _prefixes(number) if e in self._remembered}
         return Surroundings(
             taken=number in near or number in self._remembered,
             blocks=[blocks[each] for each in sorted(blocks, reverse=True)],
@@ -107,15 +107,24 @@ class Nesting:
         self._remembered[number.e164] = number
 
     def changed(self, number: Number) -> None:
-        if number.e164 in self._blocks:
-            self._blocks[number.e164] = number
+        for known in (self._blocks, self._remembered):
+            if number.e164 in known:
+                known[number.e164] = number
 
     def forget(self, number: str) -> None:
         self._relatives.pop(number, None)
 
-    async def make_room(self, numbers: Iterable[str]) -> None:
+    async def make_room(self, numbers: Sequence[str]) -> None:
         """Divide the stored blocks that these are about to be inserted in."""
         around = {block for each in numbers for block in above(each, self._relatives.get(each, []))}
+        # An import inserts in several steps, and has read ahead of them all.
+        if self._inserted:
+            around |= self._inserted.intersection(p for each in numbers for p in _prefixes(each))
+        self._inserted.update(numbers)
         if whole := around - self._divided:
             await self._session.execute(_DIVIDE, sorted(whole))
             self._divided |= whole
+
+
+def _prefixes(number: str) -> Iterator[str]:
+    return (number[:end] for end in range(2, len(number)))

@@ -161,7 +161,7 @@ class Numbers(Objects[Number]):
         return inserted
 
     async def insert_all(self, numbers: Sequence[Number]) -> None:
-        await self.nesting.make_room(number.e164 for number in numbers)
+        await self.nesting.make_room([number.e164 for number in numbers])
         await super().insert_all(numbers)
         contacts = (
             {"e164": number.e164, "contact": roid, "is_holder": is_holder}
