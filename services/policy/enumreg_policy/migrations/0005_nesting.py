@@ -41,6 +41,10 @@ $$ LANGUAGE plpgsql SET search_path FROM CURRENT
 STATEMENTS = (
     CONSTRAINT,
     "CREATE INDEX divided_blocks ON numbers USING gist (span) WHERE divided",
+    # Without statistics, the planner would take every second number for a divided block.
+    """DO $$ BEGIN
+           IF EXISTS (SELECT FROM numbers) THEN ANALYZE numbers (divided); END IF;
+       END $$""",
     CLOSE,
     KEEP_CLOSED,
     """CREATE TRIGGER close_delegated_block AFTER INSERT OR UPDATE OF e164 ON number_hosts

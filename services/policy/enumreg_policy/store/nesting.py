@@ -12,10 +12,12 @@ from enumreg.registry.v1.objects_pb2 import Number
 from enumreg.runtime.storage.database import Session
 from enumreg_policy.rules.nesting import Surroundings, above, related
 
-# The divided blocks that `{0}` is or lies in. Their index is empty where nothing was ever ported.
+# The divided blocks that `{0}` is or lies in. Where nothing was ever ported, a statement finds
+# their index empty once, and looks no further.
 DIVIDED = """
     FROM numbers AS block
-    WHERE block.divided AND block.span @> rpad(substr({0}, 2), 15, '0')::bigint
+    WHERE EXISTS (SELECT FROM numbers WHERE divided)
+      AND block.divided AND block.span @> rpad(substr({0}, 2), 15, '0')::bigint
       AND starts_with({0}, block.e164)
 """
 # One step down the primary key finds the one other entry that matters. ':' sorts just after '9'.
