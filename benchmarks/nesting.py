@@ -48,7 +48,7 @@ async def measure(database: asyncpg.Connection, check: str, first_free: int) -> 
 
 
 async def run(folder: Path, count: int) -> None:
-    settings = PLANNER | {"search_path": "copy"}
+    settings = PLANNER | {"search_path": "copy", "jit": "off"}
     database = await asyncpg.connect(Home(folder).database_url(POSTGRES), server_settings=settings)
     await database.execute(f"CREATE SCHEMA copy; {FIRST.TABLES}")
     await database.execute("INSERT INTO registrars VALUES ('9001', '', '')")
