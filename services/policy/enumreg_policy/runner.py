@@ -112,8 +112,7 @@ class Runner:
 
     async def _commit(self, change: Callable[[Session], Awaitable[T]], shared: bool = False) -> T:
         if shared:
-            # Members see each other's uncommitted rows, so only a refusal by itself counts.
-            with suppress(Disbanded, Refused, Contended):
+            with suppress(Disbanded, Contended):
                 result = await self._group_commit.run(change)
                 self.committed.set()
                 return result

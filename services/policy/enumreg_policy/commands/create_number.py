@@ -17,6 +17,7 @@ from enumreg_policy.transaction import Transaction
 async def create_number(tx: Transaction, request: CreateNumberRequest) -> Outcome:
     """Register a number or block that is free, on the word of a token where its zone needs one."""
     place = await _place(tx, request)
+    tx.session.claim(place.e164)
     number = Number(meta=await tx.new_meta("E"), dialect=tx.command.dialect)
     numbers.put_in_place(number, place)
     presented = await evidence.check_and_spend(tx, request.evidence, TOKEN_USE_CREATE, place)

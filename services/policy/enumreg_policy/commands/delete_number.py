@@ -9,7 +9,7 @@ from enumreg_policy.steps import removal
 from enumreg_policy.transaction import Transaction
 
 
-@command(DeleteNumberRequest, subject=lambda request: request.number)
+@command(DeleteNumberRequest, subject=lambda request: request.number, shares_commits=True)
 async def delete_number(tx: Transaction, request: DeleteNumberRequest) -> Outcome:
     number = await tx.numbers.lock(tx.plan.number_of(request.number))
     require(numbers.may_change(number, tx.registrar), statuses.allows(number.meta, "Delete"))

@@ -36,7 +36,8 @@ class Handler(Generic[R]):
     # What a request is about. The rest may differ on a repeat (a new verdict), or be secret.
     subject: Callable[[R], object]
     prepare: Callable[[Peers, R], Awaitable[Work[Outcome]]]
-    # Only for one that just inserts; see `enumreg.runtime.storage.group_commit`.
+    # Only for one that changes a single number, or just inserts: see
+    # `enumreg.runtime.storage.group_commit`.
     shares_commits: bool = False
 
     async def serve(self, runner: Runner, peers: Peers, request: Any) -> Message:
@@ -44,10 +45,10 @@ class Handler(Generic[R]):
         if not command.registrar:
             raise Refused(VALUE_MISSING("a command needs a registrar"))
         work, method = await self.prepare(peers, request), method_of(self.request_type)
-        shared = self.shares_commits
         if command.guards.if_version:
-            work, shared = partial(if_version_holds, method.service, request, work), False
-        outcome = await runner.run_command(command, self._fingerprint(request), work, shared)
+            work = partial(if_version_holds, method.service, request, work)
+        fingerprint = self._fingerprint(request)
+        outcome = await runner.run_command(command, fingerprint, work, self.shares_commits)
         response: Message = method.response_type(outcome=outcome)
         return response
 
@@ -77,6 +78,8 @@ def prechecked_command(
     request_type: type[R],
     subject: Callable[[R], object],
     precheck: Callable[[Peers, R], Awaitable[Found]],
+    *,
+    shares_commits: bool = False,
 ) -> Callable[[Callable[[Transaction, R, Found], Awaitable[Outcome]]], Handler[R]]:
     """What `precheck` finds before the transaction is the command's third argument."""
 
@@ -85,6 +88,6 @@ def prechecked_command(
             found = await precheck(peers, request)
             return lambda tx: run(tx, request, found)
 
-        return Handler(request_type, subject, prepare)
+        return Handler(request_type, subject, prepare, shares_commits)
 
     return declare

@@ -32,7 +32,10 @@ async def _recheck_stored_token(peers: Peers, request: RenewNumberRequest) -> Ob
 
 
 @prechecked_command(
-    RenewNumberRequest, subject=lambda request: request.number, precheck=_recheck_stored_token
+    RenewNumberRequest,
+    subject=lambda request: request.number,
+    precheck=_recheck_stored_token,
+    shares_commits=True,
 )
 async def renew_number(
     tx: Transaction, request: RenewNumberRequest, objections: Objections

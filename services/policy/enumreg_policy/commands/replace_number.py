@@ -10,7 +10,7 @@ from enumreg_policy.steps.storing import store_number
 from enumreg_policy.transaction import Transaction
 
 
-@command(ReplaceNumberRequest, subject=lambda request: request.number)
+@command(ReplaceNumberRequest, subject=lambda request: request.number, shares_commits=True)
 async def replace_number(tx: Transaction, request: ReplaceNumberRequest) -> Outcome:
     """Replace contacts, set and options. Its token and statuses stay."""
     number = await tx.numbers.lock(tx.plan.number_of(request.number))

@@ -26,7 +26,7 @@ from enumreg_policy.steps.storing import store_number
 from enumreg_policy.transaction import Transaction
 
 
-@command(UpdateNumberRequest, subject=lambda request: request.number)
+@command(UpdateNumberRequest, subject=lambda request: request.number, shares_commits=True)
 async def update_number(tx: Transaction, request: UpdateNumberRequest) -> Outcome:
     """Remove, then add. What results must be as valid as a new number."""
     number = await tx.numbers.lock(tx.plan.number_of(request.number))
@@ -94,6 +94,7 @@ async def _remove_name_servers(
             )
             raise Refused(conditions.OTHER_DIALECT(details))
         number.nsset_roid, names = "", [name for name in names if name not in in_set]
+    await tx.hosts.refer_to([*names, *hostnames.distinct(request.add.hosts)])
     return await references.unlink_hosts(tx, number, names)
 
 

@@ -42,9 +42,15 @@ _LINK = """
     INSERT INTO number_contacts (e164, contact, is_holder)
     SELECT $1, * FROM unnest($2::text[], $3::boolean[])
 """
-_UNLINK = """
-    WITH unlinked AS (DELETE FROM number_hosts WHERE e164 = $1)
-    DELETE FROM number_contacts WHERE e164 = $1
+_RELINK_HOSTS = """
+    WITH unlinked AS (DELETE FROM number_hosts WHERE e164 = $1 AND host <> ALL ($2))
+    INSERT INTO number_hosts (e164, host) SELECT $1, unnest($2::text[]) ON CONFLICT DO NOTHING
+"""
+_RELINK_CONTACTS = """
+    WITH unlinked AS (DELETE FROM number_contacts WHERE e164 = $1 AND contact <> ALL ($2))
+    INSERT INTO number_contacts (e164, contact, is_holder)
+    SELECT $1, * FROM unnest($2::text[], $3::boolean[])
+    ON CONFLICT (e164, contact) DO UPDATE SET is_holder = excluded.is_holder
 """
 _LOCKED_USER = {
     Nsset: "SELECT body FROM numbers WHERE locked AND nsset = $1 LIMIT 1",
@@ -103,6 +109,10 @@ class Numbers(Objects[Number]):
 
     def remember(self, number: Number) -> None:
         self.nesting.remember(number)
+
+    async def lock(self, name: str) -> Number:
+        self._session.claim(name)
+        return await super().lock(name)
 
     async def neighbours(self, numbers: Sequence[str]) -> set[str]:
         """Read ahead what is registered at, around and inside these."""
@@ -173,11 +183,13 @@ class Numbers(Objects[Number]):
         await copy_new(self._session, tables.number_hosts, hosts)
 
     async def save(self, number: Number) -> None:
+        (*contacts, hosts), before = _links(number), _links(self.as_stored(number))
         try:
             await super().save(number)
-            if (links := _links(number)) != _links(self.as_stored(number)):
-                await self._session.execute(_UNLINK, number.e164)
-                await self._session.execute(_LINK, number.e164, *links)
+            if tuple(contacts) != before[:2]:
+                await self._session.execute(_RELINK_CONTACTS, number.e164, *contacts)
+            if hosts != before[2]:
+                await self._session.execute(_RELINK_HOSTS, number.e164, hosts)
         except asyncpg.ExclusionViolationError:
             # An entry came into the block while it was being delegated.
             raise Contended from None
