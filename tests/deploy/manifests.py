@@ -10,9 +10,9 @@ from pathlib import Path
 import yaml
 
 from tests.support import needs
+from tests.upgrade import releases
 
 K8S = needs.ROOT / "deploy" / "k8s"
-RELEASE = "2825692e93b744d77494884b11e12f3ffb59f7f9"
 WORKLOADS = ("Deployment", "StatefulSet")
 
 
@@ -59,14 +59,10 @@ def make_secrets(name, folder):
 
 def make_released_secrets(name, folder):
     """With the script and the library of release 0.1."""
-    script = "deploy/k8s/make_secrets.py"
-    archive = [needs.program("git"), "-C", needs.ROOT, "archive", RELEASE, "libs", script]
     with tempfile.TemporaryDirectory() as release:
-        subprocess.run(
-            ["tar", "-x"], input=subprocess.check_output(archive), cwd=release, check=True
-        )
-        command = [sys.executable, script, name, folder]
-        subprocess.run(command, cwd=release, env={"PYTHONPATH": "libs"}, check=True)
+        environment = releases.unpack(releases.RELEASES["0.1.0"], Path(release))
+        command = [sys.executable, "deploy/k8s/make_secrets.py", name, folder]
+        subprocess.run(command, cwd=release, env=environment, check=True)
 
 
 def containers(pod):

@@ -302,6 +302,7 @@ def test_every_query_of_the_dashboard_and_the_alerts_finds_data(cluster, prometh
     read = set(re.findall(r"\benumreg_\w+", str(prometheus.component.of_kind("PrometheusRule"))))
     empty |= dict.fromkeys(read - ONLY_WHEN_ILL, "")
     # A metric with labels shows only once there is something to count.
+    cluster.shell("curl -sS $site/v1/numbers")
     with cluster.connect() as session:
         cluster.shell(f"admin hold {register(cluster, session)}")
         token = cluster.signer.create_token("+31201234567", registrar="9002")
