@@ -16,6 +16,7 @@ from enumreg.runtime.failures import count_and_log
 from enumreg.runtime.telemetry import tracing
 from enumreg_web.settings import Settings
 from enumreg_web.transport import proxies
+from enumreg_web.transport.fairness import Fairness
 from enumreg_web.transport.problems import problem
 
 MEGABYTE = 2**20
@@ -46,6 +47,7 @@ class Gate:
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app = app
+        self._in_turn = Fairness(self._run)
         self._settings = settings
         self._proxies = parse_networks(settings.trusted_proxies)
         self._running = 0
@@ -64,7 +66,8 @@ class Gate:
 
         with tracing.start_trace("HTTP") as span:
             try:
-                await self._run(scope, self._bounded(scope, receive), respond)
+                proxies.see_through(scope, self._proxies)
+                await self._in_turn(scope, receive, respond)
             except ClientDisconnect:
                 status = 499
             except Exception as error:
@@ -83,12 +86,11 @@ class Gate:
             _log(scope, route, status)
 
     async def _run(self, scope: Scope, receive: Receive, send: Send) -> None:
-        proxies.see_through(scope, self._proxies)
         if self._running >= self._settings.max_running_commands:
             raise Refused(OVERLOADED("too many requests are running; send it again"))
         self._running += 1
         try:
-            await self._app(scope, receive, send)
+            await self._app(scope, self._bounded(scope, receive), send)
         finally:
             self._running -= 1
 
