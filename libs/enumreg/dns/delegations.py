@@ -10,6 +10,7 @@ import dns.message
 import dns.name
 import dns.query
 import dns.rcode
+from dns.dnssectypes import DSDigest
 from dns.flags import CD, RA, RD
 from dns.rdata import Rdata
 from dns.rdatatype import AAAA, DNSKEY, NS, SOA, A, RdataType
@@ -128,7 +129,7 @@ def _outcome(response: dns.message.Message | None) -> str:
 def _matches(ds: Ds, name: dns.name.Name, key: Rdata) -> bool:
     """By the digest, or for a type of digest that cannot be computed here, by the key's tag."""
     known = ds.digest_type in (1, 2, 4)
-    digest_type = dns.dnssec.DSDigest.make(ds.digest_type if known else 2)
+    digest_type = DSDigest.make(ds.digest_type if known else 2)
     made = dns.dnssec.make_ds(name, key, digest_type, policy=dns.dnssec.allow_all_policy)
     same_key = (made.key_tag, made.algorithm) == (ds.key_tag, ds.algorithm)
     return same_key and (not known or made.digest == ds.digest)
