@@ -5,7 +5,7 @@ from enumreg.cli.client import PROGRAMS
 from tests.support.needs import ROOT
 from tests.support.numbers import fresh_number
 
-PAGE = (ROOT / "docs" / "toolkit.md").read_text()
+PAGE = "".join((ROOT / "docs" / name).read_text() for name in ("toolkit.md", "python.md"))
 
 
 def test_every_public_name_and_program_is_on_the_page():

@@ -145,5 +145,5 @@ def test_a_stall_raises_its_alert_within_a_minute(tmp_path):
 
 
 def test_the_guide_says_what_to_do_about_each_alert():
-    guide = (needs.ROOT / "docs" / "operations.md").read_text()
+    guide = (needs.ROOT / "docs" / "monitoring.md").read_text()
     assert not {alert for alert in ALERTS if f"| `{alert}` |" not in guide}

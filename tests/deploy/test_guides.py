@@ -16,7 +16,13 @@ def test_the_settings_page_is_current():
 
 def test_the_grpc_example_registers_a_number_once(sandbox):
     number = fresh_number()
-    command = [sys.executable, "-c", example("grpc.md", "An example"), sandbox.folder, number]
+    command = [
+        sys.executable,
+        "-c",
+        example("grpc.md", "Register a number"),
+        sandbox.folder,
+        number,
+    ]
     first = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert first.stdout.startswith(f"{to_domain(number)} is registered until "), first.stderr
     assert eventually(lambda: published(sandbox, number)) == ["ns1.example.net", "ns2.example.net"]

@@ -24,7 +24,7 @@ COMPONENTS = {each.name for each in (K8S / "components").iterdir()} - {"bind-bes
 # What the guide tells an operator to bring, and what CloudNativePG makes.
 OTHERS_SECRETS = {"smtp", "postgres-ca"}
 PATCHES = [
-    ("operations.md", "Alerts"),
+    ("monitoring.md", "Alerts"),
     ("operations.md", "The web service"),
     ("backup.md", "To a point in time"),
 ]

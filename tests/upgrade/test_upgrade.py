@@ -70,7 +70,7 @@ def frontends(sandbox, profiles, running):
     def start(service, **settings):
         return running.enter_context(sandbox.replica(service, profile_dir=profiles, **settings))
 
-    # The verifier goes first, as docs/operations.md says: a new policy needs a new one.
+    # The verifier goes first, as docs/upgrade.md says: a new policy needs a new one.
     backends = {}
     for service in sorted(names.SCHEMAS, key=lambda each: each != names.VERIFIER):
         replica = start(service, **THIS_VERSION, **backends)
