@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import re
 from functools import partial
 from types import SimpleNamespace
 
@@ -57,6 +58,11 @@ def half_a_body(scene, **settings):
     return lambda: answer(json.load(connection.getresponse())["conditions"])
 
 
+def foreign_form(scene):
+    page = client(scene).post("/console/sign-in", data={"csrf": "a guess"})
+    return answer([{"code": code} for code in re.findall("EN[0-9]{6}", page.text)])
+
+
 WEB = {
     245: lambda s: request(client(s), "GET", "/account", headers={"Authorization": "Bearer no"}),
     246: lambda s: request(client(s, read_only=True), "DELETE", "/routes/pbx"),
@@ -70,4 +76,5 @@ WEB = {
     254: running_batch,
     255: lambda s: last_row(s, *[new_number()] * 2),
     256: lambda s: last_row(s, block := new_block(), f"{block}0001"),
+    265: lambda s: partial(foreign_form, s),
 }

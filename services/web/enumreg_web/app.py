@@ -12,7 +12,7 @@ from starlette.routing import Match
 from starlette.types import ASGIApp
 
 from enumreg.conditions import NO_SUCH_PATH, PARSE_ERROR, WRONG_METHOD, Refused
-from enumreg_web import api
+from enumreg_web import api, console
 from enumreg_web.api import description
 from enumreg_web.batches.running import Batches
 from enumreg_web.operations.registry import Registry
@@ -36,6 +36,9 @@ def build(registry: Registry, batches: Batches) -> ASGIApp:
     app.add_middleware(Gate, registry.settings)
     app.state.registry, app.state.batches = registry, batches
     for router in api.ROUTERS:
+        app.include_router(router)
+    app.state.console = console.Console(registry)
+    for router in console.ROUTERS:
         app.include_router(router)
     description.name_problems(app.openapi())
     return app
