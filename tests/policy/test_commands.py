@@ -220,9 +220,9 @@ def test_the_ledger_prices_each_transaction_and_charges_a_transfer_to_the_gainer
     assert statement(losing) == [
         ("create_number", "1.00"),
         ("create_contact", "0"),
-        ("answer_transfer_number", "0"),
+        ("answer_transfer_number", "0.00"),
     ]
-    assert statement(gaining) == [("request_transfer_number", "0"), ("transfer_number", "1.00")]
+    assert statement(gaining) == [("request_transfer_number", "0.00"), ("transfer_number", "1.00")]
 
 
 def test_moving_a_registrar_moves_all_its_objects_and_a_dry_run_none(policy, sandbox):
