@@ -49,7 +49,7 @@ TABLE = {
         ({WEB, INTERNAL}, "PutRoute DeleteRoute"),
         (ADMIN, "ReportDelegations ErasePerson"),
         ({FRONTEND}, "Login"),
-        ({WEB}, "Authenticate"),
+        ({WEB}, "Authenticate GetPublicNumber GetPublicNameServer"),
         (ADMIN, "CreateApiKey ListApiKeys RevokeApiKey"),
         (ADMIN, "CreateRegistrar UpdateRegistrar ListRegistrars"),
         ({MESSAGING, OPERATOR}, "GetRegistrar"),

@@ -31,7 +31,7 @@ from enumreg_policy.operator.exporting import export_objects
 from enumreg_policy.operator.importing import get_plan, import_objects
 from enumreg_policy.operator.interventions import Interventions
 from enumreg_policy.operator.keys import Keys
-from enumreg_policy.queries import checks, listings, number_listings, objects
+from enumreg_policy.queries import checks, listings, number_listings, objects, public
 from enumreg_policy.reads import Reads
 from enumreg_policy.resolver import Resolver
 from enumreg_policy.runner import Runner
@@ -80,7 +80,7 @@ async def wire(service: Service, settings: Settings) -> None:
     for command in COMMANDS:
         service.route(command.request_type, partial(command.serve, runner, peers))
     service.handle(*checks.HANDLERS, *objects.HANDLERS, *audit.HANDLERS, using=reads)
-    service.handle(*listings.HANDLERS, *number_listings.HANDLERS, using=reads)
+    service.handle(*listings.HANDLERS, *number_listings.HANDLERS, *public.HANDLERS, using=reads)
     service.handle(import_objects, report_delegations, using=runner)
     service.handle(export_objects, using=database)
     service.handle(get_plan, using=plan)

@@ -12,7 +12,7 @@ from starlette.routing import Match
 from starlette.types import ASGIApp
 
 from enumreg.conditions import NO_SUCH_PATH, PARSE_ERROR, WRONG_METHOD, Refused
-from enumreg_web import api, console
+from enumreg_web import api, console, rdap
 from enumreg_web.api import description
 from enumreg_web.batches.running import Batches
 from enumreg_web.operations.registry import Registry
@@ -40,6 +40,7 @@ def build(registry: Registry, batches: Batches) -> ASGIApp:
     app.state.console = console.Console(registry)
     for router in console.ROUTERS:
         app.include_router(router)
+    app.include_router(rdap.router)
     description.name_problems(app.openapi())
     return app
 

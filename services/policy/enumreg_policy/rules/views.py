@@ -1,8 +1,8 @@
-"""What each registrar sees of a number."""
+"""What each registrar, and the public, sees of a number."""
 
 from collections.abc import Sequence
 
-from enumreg.registry.v1.objects_pb2 import Meta, Number, Status
+from enumreg.registry.v1.objects_pb2 import Host, Meta, Number, Status
 from enumreg_policy.rules import auth_info, statuses, tokens
 
 
@@ -18,9 +18,7 @@ def for_sponsor(number: Number) -> Number:
 
 def for_others(number: Number) -> Number:
     """No contacts, tokens or status texts: only the sponsor sees personal and validation data."""
-    whole = number.meta
-    meta = Meta(roid=whole.roid, sponsor=whole.sponsor, created_at=whole.created_at)
-    meta.statuses.extend(Status(value=status.value) for status in whole.statuses)
+    whole, meta = number.meta, _bare(number.meta)
     _show_statuses(meta, number, ["pendingTransfer"] if whole.transfer.status == "pending" else [])
     return Number(
         meta=meta,
@@ -39,11 +37,42 @@ def for_auth_info_holder(number: Number) -> Number:
     return view
 
 
+def for_public(number: Number) -> Number:
+    view = for_others(number)
+    _copy_later_dates(number.meta, view.meta)
+    view.MergeFrom(Number(block=number.block, hostnames=number.hostnames))
+    view.ds.extend(number.ds if number.hostnames else ())
+    for ds in view.ds:
+        ds.ClearField("key")
+    return view
+
+
+def host_for_public(host: Host) -> Host:
+    """Only a host that a number uses is public."""
+    meta = _bare(host.meta)
+    _copy_later_dates(host.meta, meta)
+    statuses.add_derived(meta, linked=True)
+    return Host(meta=meta, name=host.name)
+
+
 def statuses_of(number: Number) -> set[str]:
     """As an answer would show them."""
     meta = Meta(statuses=number.meta.statuses, transfer=number.meta.transfer)
     _show_statuses(meta, number)
     return {status.value for status in meta.statuses}
+
+
+def _bare(whole: Meta) -> Meta:
+    meta = Meta(roid=whole.roid, sponsor=whole.sponsor, created_at=whole.created_at)
+    meta.statuses.extend(Status(value=status.value) for status in whole.statuses)
+    return meta
+
+
+def _copy_later_dates(whole: Meta, meta: Meta) -> None:
+    if whole.HasField("updated_at"):
+        meta.updated_at.CopyFrom(whole.updated_at)
+    if whole.HasField("transferred_at"):
+        meta.transferred_at.CopyFrom(whole.transferred_at)
 
 
 def _show_statuses(meta: Meta, number: Number, others: Sequence[str] = ()) -> None:

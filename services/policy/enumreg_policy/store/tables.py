@@ -75,6 +75,7 @@ nssets = Table(
     Column("hostnames", ARRAY(Text), nullable=False),
     Column("body", LargeBinary, nullable=False),
     Index("nssets_by_sponsor", "sponsor", "roid"),
+    Index("nssets_by_hostname", "hostnames", postgresql_using="gin"),
 )
 hosts = Table(
     "hosts",
