@@ -39,7 +39,8 @@ def test_a_private_zone_is_shown_only_after_signing_in(api, other, owner, nobody
     }
     assert len(told) == 1 and "enum.example" not in told.pop()
     assert "enum.example" not in look_up(nobody, to_domain(taken))
-    assert "sip:private@example.net" in look_up(owner, f"({taken[2:5]}) {taken[5:8]}-{taken[8:]}")
+    assert "sip:private@example.net" in look_up(owner, taken)
+    assert "could be +12025550100 or +442025550100" in look_up(owner, "(202) 555-0100")
     with Visitor(api.base_url, other.key) as stranger:
         shown = look_up(stranger, taken)
     assert "Registered" in shown and "sip:private" not in shown

@@ -3,9 +3,9 @@ import base64
 import pytest
 
 from enumreg import api_keys
+from enumreg.policy.v1.keys_pb2 import RevokeApiKeyRequest, RevokeApiKeyResponse
 from enumreg.runtime import names
 from tests.console.visitor import SIGN_IN, Visitor, words
-from tests.support.policy import Policy
 
 
 def is_signed_in(visitor, url=""):
@@ -35,7 +35,8 @@ def test_pages_allow_no_script_and_are_not_kept(owner):
 
 def test_a_revoked_key_ends_its_sessions(sandbox, api, owner):
     key_id = api.ok("GET", "/account")["key_id"]
-    Policy(sandbox).revoke_api_key(registrar=api.registrar, id=key_id)
+    request = RevokeApiKeyRequest(registrar=api.registrar, id=key_id)
+    sandbox.rpc(names.POLICY).call(request, RevokeApiKeyResponse)
     assert "Your session has ended" in words(owner.get("/console", follow_redirects=True))
     refused = owner.submit(SIGN_IN, {"key": api.key})
     assert refused.status_code == 403 and api.key not in refused.text

@@ -124,6 +124,8 @@ class Visit:
 
     def page(self, template: str, status: int = 0, **values: Any) -> Response:
         cookies, form = self.console.cookies, values.get("form")
+        if form and form.refused:
+            self.request.state.log["conditions"] = [each.code for each in form.refused.conditions]
         notice = cookies.read(self.request, Notice)
         values |= {"visit": self, "notice": notice, "once": secrets.token_hex(8)}
         status = status or (form.status if form else 200)

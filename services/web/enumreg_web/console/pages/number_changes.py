@@ -4,7 +4,9 @@ A form is acted on before the number is read for the page, so that one that is s
 first answer even though the number is gone.
 """
 
+import secrets
 from collections.abc import Sequence
+from dataclasses import replace
 
 from fastapi import Response
 
@@ -143,4 +145,6 @@ async def _add_hosts(visit: Visit, form: Form, names: Sequence[str]) -> None:
     if form["add_hosts"]:
         for each in await checks.hosts(visit.registry, sorted({name.lower() for name in names})):
             if each.available:
-                await hosts.create(visit.caller, NewHost(name=each.name))
+                # Each command needs a request id of its own.
+                caller = replace(visit.caller, idempotency_key=f"console-{secrets.token_hex(12)}")
+                await hosts.create(caller, NewHost(name=each.name))
