@@ -36,7 +36,7 @@ def naptr_fields(naptrs: Iterable[records_pb2.Naptr]) -> dict[str, str]:
 
 def naptrs_in(form: Form) -> list[dict[str, str]]:
     """The rows that are not empty. They close ranks in the form, so that errors find their row."""
-    rows = []
+    rows: list[dict[str, str]] = []
     for row in range(MAX_NAPTRS):
         typed = {name: form.values.pop(f"naptrs.{row}.{name}", "") for name in Naptr.model_fields}
         if filled := {name: text.strip() for name, text in typed.items() if text.strip()}:
