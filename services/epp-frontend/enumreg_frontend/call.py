@@ -14,14 +14,15 @@ from enumreg.policy.v1.numbers_pb2 import GetNumberResponse
 from enumreg.registry.v1.commands_pb2 import Command, Outcome
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import DIALECT_UNSPECIFIED, Dialect
+from enumreg.runtime.rpc.methods import method_of
 from enumreg_frontend.session import Session
 
 M = TypeVar("M", bound=Message)
 
 
-class Changed(Protocol):
+class Change(Protocol):
     @property
-    def outcome(self) -> Outcome: ...
+    def command(self) -> Command: ...
 
 
 @dataclass(slots=True)
@@ -64,12 +65,14 @@ class Call:
     async def dns_state(self, found: GetNumberResponse) -> list[Condition]:
         return await publication.dns_state(self.session.frontend.zone, self.registrar, found)
 
-    async def change(self, request: Message, response_type: type[Changed]) -> Reply:
-        """Have policy make a change, and answer as its late response would."""
-        assert issubclass(response_type, Message)
+    async def change(self, request: Change) -> Reply:
+        """Have policy make a change as this command, and answer as its late response would."""
+        assert isinstance(request, Message)
+        request.command.CopyFrom(self.command)
+        response_type = method_of(type(request)).response_type
         self.changed = True
         try:
-            outcome = (await self.ask(request, response_type)).outcome
+            outcome: Outcome = (await self.ask(request, response_type)).outcome
         except Refused as refused:
             self.changed = refused.result == 2400
             raise

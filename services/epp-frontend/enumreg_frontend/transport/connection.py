@@ -76,7 +76,7 @@ class Connection(asyncio.Protocol):
             log.info("connection refused: %s", error, extra={"address": self.origin.address})
             self._write(self._tls.pending())
             self._session.client_left = self._said_farewell = True
-            self._end()
+            self.finish()
             return
         # Otherwise whatever TLS has to say goes out with the response.
         if not was_established or len(self._input) == had:
@@ -131,14 +131,18 @@ class Connection(asyncio.Protocol):
 
     def finish(self) -> None:
         """Close, after answering the command that is running."""
-        self._end()
+        if not self._ending:
+            self._ending = True
+            self._deadline = time.monotonic() + LINGER_SECONDS
+            self._input.clear()
+        self._advance()
 
     def dismiss(self, reason: Condition) -> None:
         """Close, and say why if the client is in a state to hear it."""
         if self._tls.established and not (self._ending or self._worker):
             self._send(dispatch.dismissal(self._session, reason))
         self._session.client_left |= not self._session.registrar
-        self._end()
+        self.finish()
 
     def _time_out(self) -> None:
         seconds = self._settings.frame_seconds
@@ -149,14 +153,7 @@ class Connection(asyncio.Protocol):
         elif self._input:
             self.dismiss(BAD_FRAME(f"the frame was not complete within {seconds:g} s"))
         else:
-            self._end()
-
-    def _end(self) -> None:
-        if not self._ending:
-            self._ending = True
-            self._deadline = time.monotonic() + LINGER_SECONDS
-            self._input.clear()
-        self._advance()
+            self.finish()
 
     def _advance(self) -> None:
         """Do whatever the connection's state now allows."""
@@ -174,7 +171,7 @@ class Connection(asyncio.Protocol):
             loop = asyncio.get_running_loop()
             self._worker = loop.create_task(self._work(), context=contextvars.Context())
         elif self._session.client_left:
-            self._end()
+            self.finish()
 
     def _wind_up(self) -> None:
         self._session.end()

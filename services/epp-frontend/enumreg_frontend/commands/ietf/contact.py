@@ -116,17 +116,14 @@ async def create(call: Call, given: Node) -> Reply:
         email=given["email"].text,
         disclosures=_disclosures(given["disclose"]),
     )
-    request = rpc.CreateContactRequest(
-        command=call.command, contact=contact, auth_info=values.password(given)
-    )
-    return await call.change(request, rpc.CreateContactResponse)
+    request = rpc.CreateContactRequest(contact=contact, auth_info=values.password(given))
+    return await call.change(request)
 
 
 @command(XML, _UPDATE)
 async def update(call: Call, given: Node) -> Reply:
     changes = given["chg"]
     request = rpc.UpdateContactRequest(
-        command=call.command,
         id=given["id"].text,
         add_statuses=values.statuses(given["add"]),
         remove_statuses=values.statuses(given["rem"]),
@@ -137,7 +134,7 @@ async def update(call: Call, given: Node) -> Reply:
         auth_info=values.new_password(changes),
         disclosures=_disclosures(changes["disclose"]),
     )
-    return await call.change(request, rpc.UpdateContactResponse)
+    return await call.change(request)
 
 
 @command(XML, one("transfer", _ID, _AUTH_INFO))
@@ -150,20 +147,16 @@ async def transfer(call: Call, given: Node) -> Reply:
         found = await call.ask(query, rpc.GetContactTransferResponse)
         return Reply(data=outcomes.transfer_data(found.outcome))
     if call.operation == "request":
-        request = rpc.TransferContactRequest(
-            command=call.command, id=contact_id, auth_info=auth_info
-        )
-        return await call.change(request, rpc.TransferContactResponse)
+        return await call.change(rpc.TransferContactRequest(id=contact_id, auth_info=auth_info))
     answer = rpc.AnswerContactTransferRequest(
-        command=call.command, id=contact_id, answer=values.TRANSFER_ANSWERS[call.operation]
+        id=contact_id, answer=values.TRANSFER_ANSWERS[call.operation]
     )
-    return await call.change(answer, rpc.AnswerContactTransferResponse)
+    return await call.change(answer)
 
 
 @command(XML, one("delete", _ID))
 async def delete(call: Call, given: Node) -> Reply:
-    request = rpc.DeleteContactRequest(command=call.command, id=given["id"].text)
-    return await call.change(request, rpc.DeleteContactResponse)
+    return await call.change(rpc.DeleteContactRequest(id=given["id"].text))
 
 
 def _postal_info(given: Node) -> PostalInfo:

@@ -89,7 +89,6 @@ async def info(call: Call, given: Node) -> Reply:
 )
 async def create(call: Call, given: Node) -> Reply:
     request = rpc.CreateNumberRequest(
-        command=call.command,
         number=given["name"].text,
         provision=rpc.Provision(
             numberholder=given["registrant"].text,
@@ -102,7 +101,7 @@ async def create(call: Call, given: Node) -> Reply:
         auth_info=values.password(given),
         evidence=await validations.read(call, "add", TOKEN_USE_CREATE),
     )
-    return await call.change(request, rpc.CreateNumberResponse)
+    return await call.change(request)
 
 
 @command(
@@ -120,7 +119,6 @@ async def update(call: Call, given: Node) -> Reply:
         return await restores.restore(call, given)
     dnssec.refuse_signature_life(call.extension(SECDNS)["chg"])
     request = rpc.UpdateNumberRequest(
-        command=call.command,
         number=given["name"].text,
         add=_parts(call, given, "add"),
         remove=_parts(call, given, "rem"),
@@ -131,19 +129,18 @@ async def update(call: Call, given: Node) -> Reply:
         change_evidence=await validations.read(call, "chg", TOKEN_USE_RENEW),
         remove_validation_ids=validations.removed_ids(call),
     )
-    return await call.change(request, rpc.UpdateNumberResponse)
+    return await call.change(request)
 
 
 @command(XML, _RENEW, {E164_VALIDATION: validations.RENEW})
 async def renew(call: Call, given: Node) -> Reply:
     request = rpc.RenewNumberRequest(
-        command=call.command,
         number=given["name"].text,
         current_expires_on=given["curExpDate"].text[:10],
         period_months=_months(given),
         evidence=await validations.read(call, "add", TOKEN_USE_RENEW),
     )
-    return await call.change(request, rpc.RenewNumberResponse)
+    return await call.change(request)
 
 
 @command(XML, one("transfer", _NAME, _PERIOD, _AUTH_INFO), {E164_VALIDATION: validations.TRANSFER})
@@ -151,13 +148,12 @@ async def transfer(call: Call, given: Node) -> Reply:
     name, auth_info = given["name"].text, values.auth_info(given)
     if call.operation == "request":
         request = rpc.TransferNumberRequest(
-            command=call.command,
             number=name,
             period_months=_months(given),
             auth_info=auth_info,
             evidence=await validations.read(call, "add", TOKEN_USE_TRANSFER),
         )
-        return await call.change(request, rpc.TransferNumberResponse)
+        return await call.change(request)
     if call.extension(E164_VALIDATION):
         raise Refused(UNSUPPORTED_OPTION("validation information goes with op='request' only"))
     if call.operation == "query":
@@ -167,15 +163,14 @@ async def transfer(call: Call, given: Node) -> Reply:
         found = await call.ask(query, rpc.GetNumberTransferResponse)
         return Reply(data=outcomes.transfer_data(found.outcome))
     answer = rpc.AnswerNumberTransferRequest(
-        command=call.command, number=name, answer=values.TRANSFER_ANSWERS[call.operation]
+        number=name, answer=values.TRANSFER_ANSWERS[call.operation]
     )
-    return await call.change(answer, rpc.AnswerNumberTransferResponse)
+    return await call.change(answer)
 
 
 @command(XML, one("delete", _NAME))
 async def delete(call: Call, given: Node) -> Reply:
-    request = rpc.DeleteNumberRequest(command=call.command, number=given["name"].text)
-    return await call.change(request, rpc.DeleteNumberResponse)
+    return await call.change(rpc.DeleteNumberRequest(number=given["name"].text))
 
 
 def _months(given: Node) -> int:

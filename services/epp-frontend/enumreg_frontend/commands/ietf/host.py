@@ -38,26 +38,22 @@ async def info(call: Call, given: Node) -> Reply:
 
 @command(XML, one("create", _NAME, _ADDRESSES))
 async def create(call: Call, given: Node) -> Reply:
-    request = rpc.CreateHostRequest(
-        command=call.command, name=given["name"].text, addresses=given.texts("addr")
-    )
-    return await call.change(request, rpc.CreateHostResponse)
+    request = rpc.CreateHostRequest(name=given["name"].text, addresses=given.texts("addr"))
+    return await call.change(request)
 
 
 @command(XML, _UPDATE)
 async def update(call: Call, given: Node) -> Reply:
     request = rpc.UpdateHostRequest(
-        command=call.command,
         name=given["name"].text,
         new_name=given["chg"]["name"].text,
         add_statuses=values.statuses(given["add"]),
         remove_statuses=values.statuses(given["rem"]),
         addresses=given["add"].texts("addr") + given["rem"].texts("addr"),
     )
-    return await call.change(request, rpc.UpdateHostResponse)
+    return await call.change(request)
 
 
 @command(XML, one("delete", _NAME))
 async def delete(call: Call, given: Node) -> Reply:
-    request = rpc.DeleteHostRequest(command=call.command, name=given["name"].text)
-    return await call.change(request, rpc.DeleteHostResponse)
+    return await call.change(rpc.DeleteHostRequest(name=given["name"].text))

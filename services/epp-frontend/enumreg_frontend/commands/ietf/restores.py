@@ -45,8 +45,8 @@ async def restore(call: Call, given: Node) -> Reply:
     ]
     if is_report and not tokens and await _is_in_use(call, name):
         return Reply(conditions=[NO_CHANGE(f"{name} is not deleted, and no report is kept")])
-    request = rpc.RestoreNumberRequest(command=call.command, number=name, evidence=tokens)
-    reply = await call.change(request, rpc.RestoreNumberResponse)
+    request = rpc.RestoreNumberRequest(number=name, evidence=tokens)
+    reply = await call.change(request)
     if not is_report:
         # Section 4.2.5 allows no other value, although nothing is left pending.
         reply.extend(RGP, _status_xml("upData", "pendingRestore"), call.session.services)

@@ -69,20 +69,17 @@ async def info(call: Call, given: Node) -> Reply:
 
 @command(XML, choice(one("create", *(_typed(kind) for kind in _TYPES))))
 async def create(call: Call, given: Node) -> Reply:
-    request = rpc.CreateContactRequest(command=call.command, contact=_contact(given))
-    return await call.change(request, rpc.CreateContactResponse)
+    return await call.change(rpc.CreateContactRequest(contact=_contact(given)))
 
 
 @command(XML, choice(one("update", *(_typed(kind, _ROID) for kind in _TYPES))))
 async def update(call: Call, given: Node) -> Reply:
-    request = rpc.ReplaceContactRequest(command=call.command, contact=_contact(given))
-    return await call.change(request, rpc.ReplaceContactResponse)
+    return await call.change(rpc.ReplaceContactRequest(contact=_contact(given)))
 
 
 @command(XML, one("delete", _ROID))
 async def delete(call: Call, given: Node) -> Reply:
-    request = rpc.DeleteContactRequest(command=call.command, id=given["roid"].text)
-    return await call.change(request, rpc.DeleteContactResponse)
+    return await call.change(rpc.DeleteContactRequest(id=given["roid"].text))
 
 
 def _contact(given: Node) -> Contact:

@@ -32,23 +32,21 @@ async def info(call: Call, given: Node) -> Reply:
 @command(XML, one("create", *_CONTENT))
 async def create(call: Call, given: Node) -> Reply:
     request = rpc.CreateNssetRequest(
-        command=call.command, hostnames=given.texts("hostname"), contact=given["contact"].text
+        hostnames=given.texts("hostname"), contact=given["contact"].text
     )
-    return await call.change(request, rpc.CreateNssetResponse)
+    return await call.change(request)
 
 
 @command(XML, one("update", _ROID, *_CONTENT))
 async def update(call: Call, given: Node) -> Reply:
     request = rpc.ReplaceNssetRequest(
-        command=call.command,
         roid=given["roid"].text,
         hostnames=given.texts("hostname"),
         contact=given["contact"].text,
     )
-    return await call.change(request, rpc.ReplaceNssetResponse)
+    return await call.change(request)
 
 
 @command(XML, one("delete", _ROID))
 async def delete(call: Call, given: Node) -> Reply:
-    request = rpc.DeleteNssetRequest(command=call.command, roid=given["roid"].text)
-    return await call.change(request, rpc.DeleteNssetResponse)
+    return await call.change(rpc.DeleteNssetRequest(roid=given["roid"].text))

@@ -15,9 +15,9 @@ from enumreg.epp.writing import NL_NUMBER as XML
 from enumreg.epp.writing import end_of, moment
 from enumreg.frontends.evidence import verified
 from enumreg.policy.v1 import numbers_pb2 as rpc
+from enumreg.registry.v1 import tokens_pb2
 from enumreg.registry.v1.commands_pb2 import Availability
 from enumreg.registry.v1.objects_pb2 import ContactLink, Number, NumberOptions
-from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_CREATE, TOKEN_USE_RENEW, TOKEN_USE_TRANSFER
 from enumreg_frontend.call import Call
 from enumreg_frontend.commands.metadata import history_xml, identity_xml
 from enumreg_frontend.commands.nl.values import ROID
@@ -57,34 +57,26 @@ async def info(call: Call, given: Node) -> Reply:
 @command(XML, one("create", _NUMBER, *_PROVISION, _TOKEN))
 async def create(call: Call, given: Node) -> Reply:
     request = rpc.CreateNumberRequest(
-        command=call.command,
         number=given["e164number"].text,
         provision=_provision(given),
-        evidence=[
-            await verified(call.session.frontend.verifier, given["token"].element, TOKEN_USE_CREATE)
-        ],
+        evidence=await _evidence(call, given, tokens_pb2.TOKEN_USE_CREATE),
     )
-    return await call.change(request, rpc.CreateNumberResponse)
+    return await call.change(request)
 
 
 @command(XML, one("update", _NUMBER, *_PROVISION))
 async def update(call: Call, given: Node) -> Reply:
-    request = rpc.ReplaceNumberRequest(
-        command=call.command, number=given["e164number"].text, provision=_provision(given)
-    )
-    return await call.change(request, rpc.ReplaceNumberResponse)
+    request = rpc.ReplaceNumberRequest(number=given["e164number"].text, provision=_provision(given))
+    return await call.change(request)
 
 
 @command(XML, one("renew", _NUMBER, _TOKEN))
 async def renew(call: Call, given: Node) -> Reply:
     request = rpc.RenewNumberRequest(
-        command=call.command,
         number=given["e164number"].text,
-        evidence=[
-            await verified(call.session.frontend.verifier, given["token"].element, TOKEN_USE_RENEW)
-        ],
+        evidence=await _evidence(call, given, tokens_pb2.TOKEN_USE_RENEW),
     )
-    return await call.change(request, rpc.RenewNumberResponse)
+    return await call.change(request)
 
 
 @command(XML, one("transfer", _NUMBER, *_PROVISION, _TOKEN))
@@ -92,22 +84,22 @@ async def transfer(call: Call, given: Node) -> Reply:
     if call.operation != "request":
         raise Refused(UNSUPPORTED_COMMAND("a transfer with a token is immediate: use op='request'"))
     request = rpc.TransferNumberRequest(
-        command=call.command,
         number=given["e164number"].text,
         provision=_provision(given),
-        evidence=[
-            await verified(
-                call.session.frontend.verifier, given["token"].element, TOKEN_USE_TRANSFER
-            )
-        ],
+        evidence=await _evidence(call, given, tokens_pb2.TOKEN_USE_TRANSFER),
     )
-    return await call.change(request, rpc.TransferNumberResponse)
+    return await call.change(request)
 
 
 @command(XML, one("delete", _NUMBER))
 async def delete(call: Call, given: Node) -> Reply:
-    request = rpc.DeleteNumberRequest(command=call.command, number=given["e164number"].text)
-    return await call.change(request, rpc.DeleteNumberResponse)
+    return await call.change(rpc.DeleteNumberRequest(number=given["e164number"].text))
+
+
+async def _evidence(
+    call: Call, given: Node, use: tokens_pb2.TokenUse.ValueType
+) -> list[tokens_pb2.Evidence]:
+    return [await verified(call.session.frontend.verifier, given["token"].element, use)]
 
 
 def _provision(given: Node) -> rpc.Provision:
