@@ -4,11 +4,10 @@ import re
 import sys
 from datetime import UTC, datetime, time
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 from google.protobuf.field_mask_pb2 import FieldMask
-from google.protobuf.message import Message
 
 from enumreg import clock
 from enumreg.cli.admin.arguments import (
@@ -19,7 +18,7 @@ from enumreg.cli.admin.arguments import (
     typed_day,
     typed_list,
 )
-from enumreg.cli.admin.connection import connect
+from enumreg.cli.admin.connection import call, connect
 from enumreg.cli.admin.output import Json, fields_of, moment, show_fields, show_rows
 from enumreg.cli.conventions import new_app, printable
 from enumreg.errors import Failure
@@ -28,8 +27,6 @@ from enumreg.runtime.names import POLICY, VERIFIER
 from enumreg.tokens import certificates, standing
 from enumreg.tokens.standing import USE_NAMES, USES
 from enumreg.verifier.v1 import accreditation_pb2 as api
-
-M = TypeVar("M", bound=Message)
 
 # As many hex digits as a table shows, and as a command needs.
 SHORT_FINGERPRINT = 12
@@ -69,7 +66,7 @@ Until = Annotated[
 def add_entity(id: EntityId, name: Name = None, kinds: Kinds = None, as_json: Json = False) -> None:
     """Accredit an entity, for every kind unless --kind is given."""
     new = api.Entity(id=id, name=name or "", kinds=typed_list(kinds or ["*"]))
-    added = _call(api.CreateEntityRequest(entity=new), api.CreateEntityResponse)
+    added = call(VERIFIER, api.CreateEntityRequest(entity=new), api.CreateEntityResponse)
     show_fields(fields_of(added.entity), as_json)
 
 
@@ -78,13 +75,13 @@ def set_entity(id: EntityId, name: Name = None, kinds: Kinds = None, as_json: Js
     """Change what is given. `--kind none` stops all its tokens."""
     changed = api.Entity(id=id, name=name or "", kinds=typed_list(kinds))
     request = api.UpdateEntityRequest(entity=changed, mask=_mask(name=name, kinds=kinds))
-    show_fields(fields_of(_call(request, api.UpdateEntityResponse).entity), as_json)
+    show_fields(fields_of(call(VERIFIER, request, api.UpdateEntityResponse).entity), as_json)
 
 
 @entity.command("list")
 def list_entities(as_json: Json = False) -> None:
     """Show all entities."""
-    found = _call(api.ListEntitiesRequest(), api.ListEntitiesResponse).entities
+    found = call(VERIFIER, api.ListEntitiesRequest(), api.ListEntitiesResponse).entities
     show_rows([fields_of(each) for each in found], as_json, "no entities")
 
 
@@ -94,7 +91,7 @@ def add_method(
 ) -> None:
     """Approve a method, for all of its entity's kinds unless --kind is given."""
     new = api.Method(entity=entity, id=id, name=name or "", kinds=typed_list(kinds or ["*"]))
-    added = _call(api.CreateMethodRequest(method=new), api.CreateMethodResponse)
+    added = call(VERIFIER, api.CreateMethodRequest(method=new), api.CreateMethodResponse)
     show_fields(fields_of(added.method), as_json)
 
 
@@ -105,13 +102,14 @@ def set_method(
     """Change what is given. `--kind none` withdraws the method."""
     changed = api.Method(entity=entity, id=id, name=name or "", kinds=typed_list(kinds))
     request = api.UpdateMethodRequest(method=changed, mask=_mask(name=name, kinds=kinds))
-    show_fields(fields_of(_call(request, api.UpdateMethodResponse).method), as_json)
+    show_fields(fields_of(call(VERIFIER, request, api.UpdateMethodResponse).method), as_json)
 
 
 @method.command("list")
 def list_methods(entity: OfEntity = None, as_json: Json = False) -> None:
     """Show the approved methods."""
-    found = _call(api.ListMethodsRequest(entity=entity or ""), api.ListMethodsResponse).methods
+    request = api.ListMethodsRequest(entity=entity or "")
+    found = call(VERIFIER, request, api.ListMethodsResponse).methods
     show_rows([fields_of(each) for each in found], as_json, "no methods")
 
 
@@ -130,7 +128,7 @@ def add_certificate(
     new = _limited(uses or list(USES), first, last)
     new.entity, new.der = entity, _from_file(file).der
     request = api.CreateCertificateRequest(certificate=new)
-    show_fields(_row(_call(request, api.CreateCertificateResponse).certificate), as_json)
+    show_fields(_row(call(VERIFIER, request, api.CreateCertificateResponse).certificate), as_json)
 
 
 @certificate.command()
@@ -142,7 +140,7 @@ def limit(
     changed = _limited(uses, first, last)
     changed.fingerprint = _find(which, _certificates()).fingerprint
     request = api.UpdateCertificateRequest(certificate=changed, mask=mask)
-    show_fields(_row(_call(request, api.UpdateCertificateResponse).certificate), as_json)
+    show_fields(_row(call(VERIFIER, request, api.UpdateCertificateResponse).certificate), as_json)
 
 
 @certificate.command()
@@ -153,7 +151,7 @@ def revoke(which: Which, yes: Yes = False, as_json: Json = False) -> None:
     details = certificates.from_der(chosen.der)
     confirm(printable(f"Revoke {details.subject} of entity {chosen.entity}, for good?"), yes)
     request = api.RevokeCertificateRequest(fingerprint=chosen.fingerprint)
-    show_fields(_row(_call(request, api.RevokeCertificateResponse).certificate), as_json)
+    show_fields(_row(call(VERIFIER, request, api.RevokeCertificateResponse).certificate), as_json)
     for other in pinned:
         same_key = certificates.from_der(other.der).public_pem == details.public_pem
         if same_key and other is not chosen and not other.HasField("revoked_at"):
@@ -186,11 +184,6 @@ def list_certificates(entity: OfEntity = None, as_json: Json = False) -> None:
     show_rows(rows, as_json, "no certificates")
 
 
-def _call(request: Message, response_type: type[M]) -> M:
-    with connect(VERIFIER) as verifier:
-        return verifier.call(request, response_type)
-
-
 def _mask(**options: object) -> FieldMask:
     paths = [field for field, value in options.items() if value is not None]
     if not paths:
@@ -212,7 +205,7 @@ def _limited(uses: list[str] | None, first: str | None, last: str | None) -> api
 
 def _certificates(entity: str = "") -> list[api.Certificate]:
     request = api.ListCertificatesRequest(entity=entity)
-    return list(_call(request, api.ListCertificatesResponse).certificates)
+    return list(call(VERIFIER, request, api.ListCertificatesResponse).certificates)
 
 
 def _from_file(path: Path) -> certificates.Certificate:

@@ -6,12 +6,13 @@ from typing import Annotated
 import typer
 
 from enumreg.cli.admin.arguments import DryRun, Yes, confirm, typed_day, typed_list, typed_number
-from enumreg.cli.admin.connection import connect
+from enumreg.cli.admin.connection import call
 from enumreg.cli.admin.output import Json, fields_of, show_fields
 from enumreg.errors import Failure
-from enumreg.policy.v1 import operator_pb2
+from enumreg.policy.v1 import operator_pb2 as api
 from enumreg.registry.v1.commands_pb2 import Outcome
 from enumreg.runtime.names import POLICY
+from enumreg.runtime.rpc.methods import method_of
 
 Number = Annotated[
     list[str],
@@ -23,16 +24,22 @@ Only = Annotated[
     typer.Option(metavar="ACTION", help="Only this one of delete, renew, transfer and update."),
 ]
 LOCKABLE = ("delete", "renew", "transfer", "update")
+Intervention = (
+    api.HoldNumberRequest
+    | api.LockNumberRequest
+    | api.RemoveNumberRequest
+    | api.UndeleteNumberRequest
+)
 
 
 def hold(number: Number, reason: Reason = "", as_json: Json = False) -> None:
     """Take a number out of the DNS (serverHold). Its sponsor keeps it, and is told."""
-    _show(_set_hold(number, True, reason), "held", as_json)
+    _intervene(api.HoldNumberRequest(held=True), number, reason, "held", as_json)
 
 
 def release(number: Number, reason: Reason = "", as_json: Json = False) -> None:
     """End a number's hold. Its sponsor is told."""
-    _show(_set_hold(number, False, reason), "released", as_json)
+    _intervene(api.HoldNumberRequest(held=False), number, reason, "released", as_json)
 
 
 def lock(number: Number, only: Only = None, reason: Reason = "", as_json: Json = False) -> None:
@@ -40,8 +47,8 @@ def lock(number: Number, only: Only = None, reason: Reason = "", as_json: Json =
 
     Its nameserver set, hosts and contacts cannot change either. Its sponsor is told.
     """
-    request = operator_pb2.LockNumberRequest(add=_locks("server", only))
-    _show(_change_locks(request, number, reason), "locked", as_json)
+    request = api.LockNumberRequest(add=_locks("server", only))
+    _intervene(request, number, reason, "locked", as_json)
 
 
 def unlock(
@@ -54,8 +61,8 @@ def unlock(
     as_json: Json = False,
 ) -> None:
     """Lift a number's locks. Its sponsor is told."""
-    request = operator_pb2.LockNumberRequest(remove=_locks("client" if client else "server", only))
-    _show(_change_locks(request, number, reason), "unlocked", as_json)
+    request = api.LockNumberRequest(remove=_locks("client" if client else "server", only))
+    _intervene(request, number, reason, "unlocked", as_json)
 
 
 def delete(number: Number, reason: Reason = "", yes: Yes = False, as_json: Json = False) -> None:
@@ -63,22 +70,13 @@ def delete(number: Number, reason: Reason = "", yes: Yes = False, as_json: Json 
 
     A number that is already deleted goes for good, and is free at once.
     """
-    request = operator_pb2.RemoveNumberRequest(
-        number=typed_number(number), reason=reason, request_id=_request_id()
-    )
-    confirm(f"Delete {request.number}?", yes)
-    with connect(POLICY) as policy:
-        _show(policy.call(request, operator_pb2.RemoveNumberResponse).outcome, "deleted", as_json)
+    confirm(f"Delete {typed_number(number)}?", yes)
+    _intervene(api.RemoveNumberRequest(), number, reason, "deleted", as_json)
 
 
 def restore(number: Number, reason: Reason = "", as_json: Json = False) -> None:
     """Bring back a deleted or expired number, as it was. Its sponsor is told."""
-    request = operator_pb2.UndeleteNumberRequest(
-        number=typed_number(number), reason=reason, request_id=_request_id()
-    )
-    with connect(POLICY) as policy:
-        outcome = policy.call(request, operator_pb2.UndeleteNumberResponse).outcome
-    _show(outcome, "restored", as_json)
+    _intervene(api.UndeleteNumberRequest(), number, reason, "restored", as_json)
 
 
 def move(
@@ -97,7 +95,7 @@ def move(
     as_json: Json = False,
 ) -> None:
     """Give all of a registrar's objects to another. If it is cut short, run it again."""
-    request = operator_pb2.MoveObjectsRequest(
+    request = api.MoveObjectsRequest(
         from_registrar=from_registrar, to_registrar=to_registrar, reason=reason, dry_run=dry_run
     )
     request.number = "" if number is None else typed_number([number])
@@ -105,8 +103,7 @@ def move(
         f"Move {request.number or 'everything'} of {from_registrar} to {to_registrar}?",
         yes or dry_run,
     )
-    with connect(POLICY) as policy:
-        moved = policy.call(request, operator_pb2.MoveObjectsResponse, timeout=None)
+    moved = call(POLICY, request, api.MoveObjectsResponse, timeout=None)
     show_fields({**fields_of(moved), "dry_run": dry_run}, as_json)
 
 
@@ -119,18 +116,8 @@ def run_expiry(
 ) -> None:
     """Run the daily job now: warn, expire, end cooldowns and approve transfers that are due."""
     day = "" if as_of is None else typed_day(as_of, "--as-of").isoformat()
-    with connect(POLICY) as policy:
-        request = operator_pb2.RunExpiryRequest(as_of=day)
-        done = policy.call(request, operator_pb2.RunExpiryResponse, timeout=None)
+    done = call(POLICY, api.RunExpiryRequest(as_of=day), api.RunExpiryResponse, timeout=None)
     show_fields(fields_of(done), as_json)
-
-
-def _set_hold(number: list[str], held: bool, reason: str) -> Outcome:
-    request = operator_pb2.HoldNumberRequest(
-        number=typed_number(number), held=held, reason=reason, request_id=_request_id()
-    )
-    with connect(POLICY) as policy:
-        return policy.call(request, operator_pb2.HoldNumberResponse).outcome
 
 
 def _locks(whose: str, only: list[str] | None) -> list[str]:
@@ -140,17 +127,12 @@ def _locks(whose: str, only: list[str] | None) -> list[str]:
     return [f"{whose}{action.title()}Prohibited" for action in actions]
 
 
-def _change_locks(request: operator_pb2.LockNumberRequest, number: list[str], why: str) -> Outcome:
-    request.number, request.reason, request.request_id = typed_number(number), why, _request_id()
-    with connect(POLICY) as policy:
-        return policy.call(request, operator_pb2.LockNumberResponse).outcome
-
-
-def _request_id() -> str:
-    return f"ADMIN-{uuid.uuid4().hex}"
-
-
-def _show(outcome: Outcome, result: str, as_json: bool) -> None:
+def _intervene(
+    request: Intervention, number: list[str], reason: str, result: str, as_json: bool
+) -> None:
+    request.number, request.reason = typed_number(number), reason
+    request.request_id = f"ADMIN-{uuid.uuid4().hex}"
+    outcome: Outcome = call(POLICY, request, method_of(type(request)).response_type).outcome
     fields = {"number": outcome.key, "roid": outcome.roid, "result": result}
     notes = [warning.details for warning in outcome.warnings]
     show_fields({**fields, "notes": notes} if notes or as_json else fields, as_json)

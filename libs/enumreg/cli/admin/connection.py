@@ -3,9 +3,11 @@
 import os
 from pathlib import Path
 
+from google.protobuf.message import Message
+
 from enumreg.errors import Failure
 from enumreg.runtime import names
-from enumreg.runtime.rpc.direct import DirectClient
+from enumreg.runtime.rpc.direct import DirectClient, M
 from enumreg.sandbox import description
 
 
@@ -20,6 +22,12 @@ def connect(service: str, address: str = "") -> DirectClient:
         return DirectClient(service, address or addresses[0], tls_dir)
     except (OSError, ValueError) as error:
         raise Failure(f"ENUMREG_TLS_DIR: {error}") from None
+
+
+def call(service: str, request: Message, response_type: type[M], timeout: float | None = 30) -> M:
+    """One call, on a connection of its own."""
+    with connect(service) as client:
+        return client.call(request, response_type, timeout)
 
 
 def addresses_of(service: str) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from enumreg.cli.admin.arguments import DryRun, Yes, confirm, typed_number
-from enumreg.cli.admin.connection import connect
+from enumreg.cli.admin.connection import call
 from enumreg.cli.admin.output import Json, fields_of, show_fields, show_rows
 from enumreg.policy.v1.erasure_pb2 import ErasePersonRequest, ErasePersonResponse
 from enumreg.runtime.names import POLICY
@@ -38,8 +38,7 @@ def erase(
     if not (named := [*request.contacts, *request.numbers]):
         raise typer.BadParameter("name a CONTACT, or a --number")
     confirm(f"Erase the personal data of {', '.join(named)} for good?", yes or dry_run)
-    with connect(POLICY) as policy:
-        erased = policy.call(request, ErasePersonResponse, timeout=None)
+    erased = call(POLICY, request, ErasePersonResponse, timeout=None)
     found = [fields_of(contact) for contact in erased.contacts]
     fields = {**fields_of(erased), "contacts": found, "dry_run": dry_run}
     if not as_json:

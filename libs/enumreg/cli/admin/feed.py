@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from enumreg.cli.admin.arguments import DryRun, Yes, confirm
-from enumreg.cli.admin.connection import connect
+from enumreg.cli.admin.connection import call, connect
 from enumreg.cli.admin.output import Json, fields_of, show_fields
 from enumreg.cli.conventions import new_app, printable
 from enumreg.errors import Failure
@@ -45,7 +45,6 @@ def resume_messaging(
 
     Queued messages about changes that policy no longer has are withdrawn.
     """
-    with connect(MESSAGING) as messaging:
-        request = ResumeFeedRequest(dry_run=dry_run, force=force)
-        resumed = messaging.call(request, ResumeFeedResponse, timeout=600)
+    request = ResumeFeedRequest(dry_run=dry_run, force=force)
+    resumed = call(MESSAGING, request, ResumeFeedResponse, timeout=600)
     show_fields({**fields_of(resumed), "dry_run": dry_run}, as_json)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from enumreg import api_keys
-from enumreg.cli.admin.connection import connect
+from enumreg.cli.admin.connection import call
 from enumreg.cli.admin.output import Json, moment, show_fields, show_rows
 from enumreg.cli.conventions import new_app
 from enumreg.policy.v1 import keys_pb2
@@ -28,8 +28,7 @@ def add(
     request = keys_pb2.CreateApiKeyRequest(
         registrar=registrar, digest=api_keys.digest(key), name=name, read_only=read_only
     )
-    with connect(POLICY) as policy:
-        created = policy.call(request, keys_pb2.CreateApiKeyResponse).key
+    created = call(POLICY, request, keys_pb2.CreateApiKeyResponse).key
     if as_json:
         show_fields(_row(created) | {"key": key}, as_json)
     else:
@@ -45,8 +44,7 @@ def list_all(
 ) -> None:
     """Show which keys there are, and were."""
     request = keys_pb2.ListApiKeysRequest(registrar=registrar)
-    with connect(POLICY) as policy:
-        found = policy.call(request, keys_pb2.ListApiKeysResponse).keys
+    found = call(POLICY, request, keys_pb2.ListApiKeysResponse).keys
     show_rows([_row(each) for each in found], as_json, "no keys")
 
 
@@ -59,8 +57,7 @@ def revoke(
     """End a key at once, with its console sessions and batches."""
     key_id = api_keys.id_of(api_keys.digest(key)) if api_keys.is_key(key) else key
     request = keys_pb2.RevokeApiKeyRequest(registrar=registrar, id=key_id)
-    with connect(POLICY) as policy:
-        show_fields(_row(policy.call(request, keys_pb2.RevokeApiKeyResponse).key), as_json)
+    show_fields(_row(call(POLICY, request, keys_pb2.RevokeApiKeyResponse).key), as_json)
 
 
 def _row(key: keys_pb2.ApiKey) -> dict[str, object]:

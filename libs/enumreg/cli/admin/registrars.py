@@ -14,7 +14,7 @@ import typer
 
 from enumreg.cli.admin import keys
 from enumreg.cli.admin.arguments import certificate_in, is_readable, typed_list
-from enumreg.cli.admin.connection import connect
+from enumreg.cli.admin.connection import call
 from enumreg.cli.admin.output import Json, fields_of, show_fields, show_rows
 from enumreg.cli.conventions import new_app
 from enumreg.errors import Failure
@@ -83,8 +83,7 @@ def add(
     )
     password, generated = _password(ask_password)
     request = registrars_pb2.CreateRegistrarRequest(registrar=registrar, password=password)
-    with connect(POLICY) as policy:
-        created = policy.call(request, registrars_pb2.CreateRegistrarResponse).registrar
+    created = call(POLICY, request, registrars_pb2.CreateRegistrarResponse).registrar
     _show(created, as_json, password if generated else "")
     _warn_if_locked_out(created)
 
@@ -134,16 +133,14 @@ def resume(registrar_id: Id, as_json: Json = False) -> None:
 def show(registrar_id: Id, as_json: Json = False) -> None:
     """Show one account."""
     request = registrars_pb2.GetRegistrarRequest(id=registrar_id)
-    with connect(POLICY) as policy:
-        _show(policy.call(request, registrars_pb2.GetRegistrarResponse).registrar, as_json)
+    _show(call(POLICY, request, registrars_pb2.GetRegistrarResponse).registrar, as_json)
 
 
 @app.command("list")
 def list_all(as_json: Json = False) -> None:
     """Show all accounts."""
     request = registrars_pb2.ListRegistrarsRequest()
-    with connect(POLICY) as policy:
-        found = policy.call(request, registrars_pb2.ListRegistrarsResponse).registrars
+    found = call(POLICY, request, registrars_pb2.ListRegistrarsResponse).registrars
     rows = [fields_of(each) for each in found]
     if not as_json:
         for row, each in zip(rows, found, strict=True):
@@ -215,8 +212,7 @@ def _password(ask: bool) -> tuple[str, bool]:
 def _update(registrar: Registrar, fields: list[str], password: str = "") -> Registrar:
     request = registrars_pb2.UpdateRegistrarRequest(registrar=registrar, password=password)
     request.mask.paths.extend(fields)
-    with connect(POLICY) as policy:
-        return policy.call(request, registrars_pb2.UpdateRegistrarResponse).registrar
+    return call(POLICY, request, registrars_pb2.UpdateRegistrarResponse).registrar
 
 
 def _show(registrar: Registrar, as_json: bool, password: str = "") -> None:

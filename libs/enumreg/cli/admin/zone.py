@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from enumreg.cli.admin.connection import connect
+from enumreg.cli.admin.connection import call, connect
 from enumreg.cli.admin.output import Json, Row, moment, show_fields, show_rows
 from enumreg.cli.conventions import new_app, printable
 from enumreg.errors import Failure
@@ -163,10 +163,8 @@ def rebuild(as_json: Json = False) -> None:
 @app.command()
 def approve(zone: Apex, as_json: Json = False) -> None:
     """Take the numbers whose removal the guard holds out of the DNS. `verify` lists them."""
-    with connect(names.ZONE) as client:
-        count = client.call(
-            api.ApproveRemovalsRequest(zone=zone), api.ApproveRemovalsResponse, timeout=300
-        ).approved
+    request = api.ApproveRemovalsRequest(zone=zone)
+    count = call(names.ZONE, request, api.ApproveRemovalsResponse, timeout=300).approved
     print(json.dumps({"approved": count}) if as_json else f"approved {count:,} removals")
 
 

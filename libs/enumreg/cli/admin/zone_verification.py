@@ -10,7 +10,7 @@ from pathlib import Path
 import dns.tsig
 
 from enumreg.cli.admin import replicas
-from enumreg.cli.admin.connection import NoAddress, connect
+from enumreg.cli.admin.connection import NoAddress, call, connect
 from enumreg.cli.conventions import printable
 from enumreg.dns.comparison import Comparison
 from enumreg.dns.keys import read_keys, signing_key
@@ -34,8 +34,7 @@ def compare_profiles() -> tuple[Collection[str], list[str]]:
     found = [*replicas.survey(names.POLICY), *replicas.survey(names.ZONE)]
     with suppress(NoAddress):
         found += replicas.survey(names.VERIFIER)
-    with connect(names.POLICY) as policy:
-        log = policy.call(GetFeedStatusRequest(), GetFeedStatusResponse)
+    log = call(names.POLICY, GetFeedStatusRequest(), GetFeedStatusResponse)
     problems = [*replicas.profile_problems(found), *replicas.numbers_without_profile(log)]
     return replicas.policys_profiles(found), problems
 
