@@ -14,7 +14,7 @@ from enumreg.cli.conventions import new_app, printable
 from enumreg.cli.known_zones import VARIABLE, known_plan
 from enumreg.dns.resolution import Resolution, resolve
 from enumreg.dns.servers import Server
-from enumreg.errors import Failure
+from enumreg.errors import Failure, as_failure
 from enumreg.numbers import e164
 from enumreg.sandbox import description
 
@@ -48,10 +48,8 @@ def lookup(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")] = False,
 ) -> None:
     """Print a number's URIs, best first, or its delegation. Exits with 1 if it has neither."""
-    try:
+    with as_failure(ValueError):
         plain = e164.as_typed(" ".join(number))
-    except ValueError as error:
-        raise Failure(str(error)) from None
     asked = Server.named(server or description.dns_address())
     zone = known_plan(not server or _is_sandbox(asked), profiles).zone_of(plain)
     domain = _domain(plain, suffix or (zone.suffix if zone else PUBLIC_TREE))
@@ -84,10 +82,8 @@ def _domain(number: str, tree: str) -> dns.name.Name:
     if not number.startswith(prefix):
         # It is not the apex of this number's zone, but a tree whose name begins with a digit.
         suffix = tree.strip(".")
-    try:
+    with as_failure(dns.exception.DNSException, prefix=f"--suffix {tree!r} is not a domain name"):
         return dns.name.from_text(e164.to_domain(number, suffix))
-    except dns.exception.DNSException as error:
-        raise Failure(f"--suffix {tree!r} is not a domain name: {error}") from None
 
 
 def _as_json(found: Resolution) -> dict[str, object]:

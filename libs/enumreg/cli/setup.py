@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from enumreg.cli.conventions import new_app
-from enumreg.errors import Failure
+from enumreg.errors import Failure, as_failure
 from enumreg.numbers.plan import SHIPPED_PROFILES
 from enumreg.runtime import names
 from enumreg.runtime.rpc.tls import read_identity
@@ -62,12 +62,10 @@ def setup(
     os.umask(0o022)
     systemd.install()
     recipes = secret_folders.keys(SECRETS) | secret_folders.identities(SECRETS, epp_name)
-    try:
+    with as_failure(ValueError, prefix=f"a secret in {SECRETS} is damaged"):
         secret_folders.make_missing(SECRETS, recipes)
         systemd.grant_secrets()
         expiry = min(read_identity(SECRETS / f"{n}-tls").expires_at for n in names.IDENTITIES)
-    except ValueError as error:
-        raise Failure(f"a secret in {SECRETS} is damaged: {error}") from None
     if not PROFILES.exists():
         print(f"made {shutil.copytree(SHIPPED_PROFILES, PROFILES)}")
     for name, variables in defaults.items():

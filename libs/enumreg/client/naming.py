@@ -2,16 +2,14 @@
 
 from enumreg.client.responses import Response
 from enumreg.conditions import UNKNOWN_KIND
-from enumreg.errors import Failure
+from enumreg.errors import as_failure
 from enumreg.numbers import e164
 
 
 def typed_number(text: str) -> str:
     """The e164 of a number, or of its domain name."""
-    try:
+    with as_failure(ValueError):
         return e164.as_typed(e164.split_domain(text.strip())[0] if e164.is_domain(text) else text)
-    except ValueError as error:
-        raise Failure(str(error)) from None
 
 
 def typed_domain(text: str) -> str:

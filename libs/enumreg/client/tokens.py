@@ -12,7 +12,7 @@ from enumreg.client.connection import File, read_file
 from enumreg.client.naming import typed_number
 from enumreg.client.responses import Condition
 from enumreg.conditions import Refused
-from enumreg.errors import Failure
+from enumreg.errors import Failure, as_failure
 from enumreg.registry.v1 import conditions_pb2
 from enumreg.sandbox import description
 from enumreg.tokens import extraction, formats
@@ -162,10 +162,8 @@ def check_token(
 
 def standalone(content: bytes | str) -> bytes:
     """The token in a file, however that was saved, or the one token in a saved frame."""
-    try:
+    with as_failure(Refused, prefix="the token cannot be read"):
         root = safe_xml.parse(xml_bytes(content))
-    except Refused as refused:
-        raise Failure(f"the token cannot be read: {refused}") from None
     if extraction.is_token(root):
         return extraction.extract(root)
     found = list(filter(extraction.is_token, root.iter()))
@@ -178,10 +176,8 @@ def standalone(content: bytes | str) -> bytes:
 def _fingerprint(certfile: File) -> str:
     from enumreg.tokens import certificates
 
-    try:
+    with as_failure(ValueError, prefix=certfile):
         return certificates.from_file(read_file(certfile)).fingerprint
-    except ValueError as error:
-        raise Failure(f"{certfile}: {error}") from None
 
 
 def _with_lists(data: TokenData) -> TokenData:

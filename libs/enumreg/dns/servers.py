@@ -14,7 +14,7 @@ import dns.rcode
 from dns.flags import RD
 from dns.rdatatype import RdataType
 
-from enumreg.errors import Failure
+from enumreg.errors import Failure, as_failure
 from enumreg.runtime.addresses import join_address, split_address
 
 TIMEOUT_SECONDS = 3
@@ -33,11 +33,9 @@ class Server(NamedTuple):
         text = text.removeprefix("@")
         with suppress(ValueError):
             return cls(str(ipaddress.ip_address(text.strip("[]"))), 53)
-        try:
+        with as_failure(OSError, ValueError, prefix=f"cannot find the server {text!r}"):
             host, port = split_address(text) if ":" in text else (text, 53)
             found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
-        except (OSError, ValueError) as error:
-            raise Failure(f"cannot find the server {text!r}: {error}") from None
         return cls(str(min(found, key=lambda entry: entry[0])[4][0]), port)
 
     def ask(self, name: dns.name.Name, kind: RdataType, recurse: bool) -> dns.message.Message:

@@ -21,7 +21,7 @@ from enumreg.cli.admin.arguments import (
 from enumreg.cli.admin.connection import call, connect
 from enumreg.cli.admin.output import Json, fields_of, moment, show_fields, show_rows
 from enumreg.cli.conventions import new_app, printable
-from enumreg.errors import Failure
+from enumreg.errors import Failure, as_failure
 from enumreg.policy.v1.operator_pb2 import ListValidatedNumbersRequest, ListValidatedNumbersResponse
 from enumreg.runtime.names import POLICY, VERIFIER
 from enumreg.tokens import certificates, standing
@@ -209,10 +209,8 @@ def _certificates(entity: str = "") -> list[api.Certificate]:
 
 
 def _from_file(path: Path) -> certificates.Certificate:
-    try:
+    with as_failure(ValueError, prefix=path):
         return certificates.from_der(certificate_in(path))
-    except ValueError as error:
-        raise Failure(f"{path}: {error}") from None
 
 
 def _find(which: str, pinned: list[api.Certificate]) -> api.Certificate:

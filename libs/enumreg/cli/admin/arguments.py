@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 from cryptography.hazmat.primitives.serialization import Encoding
 
-from enumreg.errors import Failure
+from enumreg.errors import Failure, as_failure
 from enumreg.numbers import e164
 from enumreg.tokens import pem
 
@@ -22,10 +22,8 @@ def typed_number(words: list[str]) -> str:
     text = " ".join(words)
     if e164.is_domain(text):
         return text.strip()
-    try:
+    with as_failure(ValueError):
         return e164.as_typed(text)
-    except ValueError as error:
-        raise Failure(str(error)) from None
 
 
 def typed_list(values: list[str] | None) -> list[str]:
@@ -47,12 +45,10 @@ def is_readable(path: str) -> bool:
 
 def certificate_in(path: Path) -> bytes:
     """The DER of a file's certificate. Of a bundle that is the leaf, and a note says which."""
-    try:
+    with as_failure(ValueError, prefix=path):
         bundle = pem.read_certificates(path.read_bytes())
         leaf = pem.leaf_of(bundle)
         subject = leaf.subject.rfc4514_string()
-    except ValueError as error:
-        raise Failure(f"{path}: {error}") from None
     if len(bundle) > 1:
         print(
             f"note: of the {len(bundle)} certificates in {path}, took {subject!r}", file=sys.stderr

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from google.protobuf.message import Message
 
-from enumreg.errors import Failure
+from enumreg.errors import Failure, as_failure
 from enumreg.runtime import names
 from enumreg.runtime.rpc.direct import DirectClient, M
 from enumreg.sandbox import description
@@ -18,10 +18,8 @@ class NoAddress(Failure):
 def connect(service: str, address: str = "") -> DirectClient:
     """To the replica at an address, or else to the first."""
     addresses, tls_dir = _locate(service)
-    try:
+    with as_failure(OSError, ValueError, prefix="ENUMREG_TLS_DIR"):
         return DirectClient(service, address or addresses[0], tls_dir)
-    except (OSError, ValueError) as error:
-        raise Failure(f"ENUMREG_TLS_DIR: {error}") from None
 
 
 def call(service: str, request: Message, response_type: type[M], timeout: float | None = 30) -> M:

@@ -17,7 +17,7 @@ from enumreg.cli.admin.arguments import certificate_in, is_readable, typed_list
 from enumreg.cli.admin.connection import call
 from enumreg.cli.admin.output import Json, fields_of, show_fields, show_rows
 from enumreg.cli.conventions import new_app
-from enumreg.errors import Failure
+from enumreg.errors import Failure, as_failure
 from enumreg.policy.v1 import registrars_pb2
 from enumreg.policy.v1.registrars_pb2 import Registrar
 from enumreg.runtime.names import POLICY
@@ -189,10 +189,8 @@ def _fingerprint(text: str) -> str:
 
 
 def _network(text: str) -> str:
-    try:
+    with as_failure(ValueError, prefix="--allow"):
         return str(ip_network(text))
-    except ValueError as error:
-        raise Failure(f"--allow: {error}") from None
 
 
 def _password(ask: bool) -> tuple[str, bool]:

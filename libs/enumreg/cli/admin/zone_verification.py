@@ -15,7 +15,7 @@ from enumreg.cli.conventions import printable
 from enumreg.dns.comparison import Comparison
 from enumreg.dns.keys import read_keys, signing_key
 from enumreg.dns.servers import Server
-from enumreg.errors import Failure
+from enumreg.errors import Failure, as_failure
 from enumreg.policy.v1.feed_pb2 import (
     GetFeedStatusRequest,
     GetFeedStatusResponse,
@@ -76,10 +76,8 @@ def verify(
 
 def _key(path: Path | None) -> dns.tsig.Key | None:
     if path:
-        try:
+        with as_failure(ValueError):
             return signing_key(read_keys(path))
-        except ValueError as error:
-            raise Failure(str(error)) from None
     if os.environ.get("ENUMREG_TLS_DIR"):
         return None
     tsig = description.read()["dns"]["tsig"]

@@ -8,7 +8,7 @@ from typing import Annotated
 from enumreg.cli.client.parsing import Option
 from enumreg.client.connection import read_file
 from enumreg.client.tokens import standalone
-from enumreg.errors import Failure
+from enumreg.errors import Failure, as_failure
 
 DAY = "YYYY-MM-DD"
 
@@ -27,10 +27,8 @@ def read_input(path: Path) -> bytes:
 
 def read_token(path: Path) -> bytes:
     content = read_input(path)
-    try:
+    with as_failure(Failure, prefix=path):
         return standalone(content)
-    except Failure as failure:
-        raise Failure(f"{path}: {failure}") from None
 
 
 def typed_day(value: str | None, option: str) -> date | None:

@@ -19,7 +19,7 @@ from enumreg.cli.admin.importing.sources import ZoneOptions, open_sources
 from enumreg.cli.admin.importing.tally import Tally
 from enumreg.cli.admin.output import Json, show_rows
 from enumreg.cli.conventions import printable
-from enumreg.errors import Failure
+from enumreg.errors import as_failure
 from enumreg.numbers.plan import Plan
 from enumreg.numbers.profile import Profile
 from enumreg.policy.v1.bulk_pb2 import GetPlanRequest, GetPlanResponse, ImportObjectsRequest
@@ -119,7 +119,5 @@ def _plan_of(policy: DirectClient) -> Plan:
 
 
 def _day(text: str | None, order: DateOrder | None) -> str:
-    try:
+    with as_failure(ValueError, prefix="--expires"):
         return moment(text, order).date().isoformat() if text else ""
-    except ValueError as error:
-        raise Failure(f"--expires: {error}") from None

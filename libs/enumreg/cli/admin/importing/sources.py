@@ -10,7 +10,7 @@ from typing import NamedTuple
 from enumreg.cli.admin.importing.zone_entries import ZoneContent
 from enumreg.cli.admin.importing.zone_files import is_zone_file, read_zone
 from enumreg.cli.admin.importing.zone_rows import ROUTE_FIELDS, ZoneRows
-from enumreg.errors import Failure
+from enumreg.errors import Failure, as_failure
 from enumreg.spreadsheets.reading import Bytes, SheetError
 from enumreg.spreadsheets.rows import Options, Row, Sheet
 from enumreg.spreadsheets.tables import IMPORT_ORDER, NUMBERS, ROUTES, Table
@@ -57,14 +57,12 @@ def open_sources(
     sources: list[Source] = []
     for path in _files(paths):
         file = stack.enter_context(io.BufferedReader(io.FileIO(path), _BUFFER))
-        try:
+        with as_failure(SheetError, prefix=path):
             if path.suffix.lower() != ".csv" and is_zone_file(file):
                 sources += _of_zone(path, file, options, for_zones)
             else:
                 sheet = Sheet(file, options)
                 sources.append(Source(path, sheet.table, sheet, sheet.fields, file))
-        except SheetError as error:
-            raise Failure(f"{path}: {error}") from None
     if any(for_zones) and all(each.file for each in sources):
         raise Failure("--origin, --expires and --make-routes are for zone files, and none is given")
     return sorted(sources, key=lambda source: IMPORT_ORDER.index(source.table))
