@@ -4,7 +4,7 @@ import pytest
 
 from enumreg.conditions import Refused
 from enumreg.runtime import names
-from enumreg.sandbox.seed_entity import seed_entity
+from enumreg.sandbox.seed import seed_entity
 from enumreg.setup.certificates import new_signer
 from enumreg.verifier.v1 import accreditation_pb2 as api
 from tests.support.policy import unique

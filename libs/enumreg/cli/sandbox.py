@@ -39,7 +39,7 @@ def sandbox(
             return
         if demo:
             command = [sys.executable, "-m", "enumreg", "demo"]
-            subprocess.run(command, env=supervisor.client_environment(), check=False)
+            subprocess.run(command, env={**os.environ, "ENUMREG_SANDBOX": str(folder)}, check=False)
         print(_welcome(folder), flush=True)
         supervisor.watch()
 

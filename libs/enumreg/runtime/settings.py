@@ -24,7 +24,7 @@ from enumreg.runtime.storage import urls
 T = TypeVar("T")
 
 
-def _checked_by(check: Callable[[T], object]) -> AfterValidator:
+def checked_by(check: Callable[[T], object]) -> AfterValidator:
     def validate(value: T) -> T:
         try:
             check(value)
@@ -48,10 +48,10 @@ def _check_verdict_keys(path: Path) -> None:
     verdicts.parse_keys(path.read_bytes())
 
 
-Address = Annotated[str, _checked_by(split_address)]
-Addresses = Annotated[str, _checked_by(_check_addresses)]
-TlsFolder = Annotated[DirectoryPath, _checked_by(read_identity)]
-VerdictKeyFile = Annotated[FilePath, _checked_by(_check_verdict_keys)]
+Address = Annotated[str, checked_by(split_address)]
+Addresses = Annotated[str, checked_by(_check_addresses)]
+TlsFolder = Annotated[DirectoryPath, checked_by(read_identity)]
+VerdictKeyFile = Annotated[FilePath, checked_by(_check_verdict_keys)]
 Seconds = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 
 
@@ -72,7 +72,7 @@ class Environment(BaseSettings):
 
 
 class DatabaseSettings(Environment):
-    database_url: Annotated[SecretStr, _checked_by(_check_database_url)] = Field(
+    database_url: Annotated[SecretStr, checked_by(_check_database_url)] = Field(
         description="The service's own role and database: `postgresql://user:password@host/name`."
         " It can list several hosts, and have libpq's options."
     )

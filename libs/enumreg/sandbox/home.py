@@ -12,6 +12,7 @@ from enumreg import api_keys
 from enumreg.errors import Failure
 from enumreg.numbers.plan import all_shipped_files
 from enumreg.runtime import names
+from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.sandbox import ports
 from enumreg.sandbox.description import Description, Process, Tsig
 from enumreg.sandbox.ports import HOST
@@ -109,6 +110,10 @@ class Home:
 
     def identity(self, name: str) -> Path:
         return self.folder / "tls" / name
+
+    def connect(self, service: str) -> DirectClient:
+        """As the operator."""
+        return DirectClient(service, self.address(service), self.identity(names.OPERATOR))
 
     def database_url(self, role: str, database: str = DATABASE) -> str:
         login = f"{role}:{self.password(role)}"

@@ -3,7 +3,6 @@
 import asyncio
 import fcntl
 import json
-import os
 import signal
 import sys
 import threading
@@ -14,7 +13,6 @@ from typing import Self
 
 from enumreg.errors import Failure
 from enumreg.runtime import names
-from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.runtime.storage import migrations
 from enumreg.runtime.storage.database import OUTAGES
 from enumreg.sandbox import description, stores
@@ -74,8 +72,7 @@ class Supervisor:
             log = home.folder / "logs" / f"{service}.log"
             self._launch(Child(service, command, log, home.environment(service)))
         for service in names.PACKAGES:
-            operator = home.identity(names.OPERATOR)
-            with DirectClient(service, home.address(service), operator) as client:
+            with home.connect(service) as client:
                 if not self._wait_until(client.is_serving, service):
                     return False
         if not home.seeded:
@@ -93,9 +90,6 @@ class Supervisor:
                     print(f"{child.name} stopped; starting it again (see {child.log})", flush=True)
                     child.start()
                     self._publish()
-
-    def client_environment(self) -> dict[str, str]:
-        return {**os.environ, "ENUMREG_SANDBOX": str(self._home.folder)}
 
     def _launch(self, child: Child) -> None:
         self._children[child.name] = child

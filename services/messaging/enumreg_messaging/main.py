@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from enumreg.messaging.v1.operator_pb2 import ResumeFeedRequest, ResumeFeedResponse
+from enumreg.messaging.v1.operator_pb2 import ResumeFeedRequest
 from enumreg.runtime import names
 from enumreg.runtime.schema import open_database
 from enumreg.runtime.service import Service
@@ -17,13 +17,10 @@ async def wire(service: Service, settings: Settings) -> None:
     database = await open_database(service, settings)
     policy = service.backend(names.POLICY, settings.policy_address)
 
-    async def resume_feed(request: ResumeFeedRequest) -> ResumeFeedResponse:
-        return await recovery.resume_feed(database, policy, request)
-
     service.handle(polling.peek, polling.dequeue, polling.watch_queues, using=database)
     service.handle(polling.list_messages, using=database)
     service.handle(late_responses.report_deliveries, status.get_queue_status, using=database)
-    service.handle(resume_feed)
+    service.route(ResumeFeedRequest, partial(recovery.resume_feed, database, policy))
     service.background("applying the feed", partial(applier.apply_feed, database, policy))
     service.background("late responses", partial(late_responses.sweep, database, settings.grace))
     service.background("pruning", partial(pruning.prune, database, policy, settings.grace))

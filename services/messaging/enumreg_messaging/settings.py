@@ -7,7 +7,14 @@ from typing import Annotated, Literal, Self
 from cryptography.hazmat.primitives.serialization import Encoding
 from pydantic import AfterValidator, Field, FilePath, SecretStr, model_validator
 
-from enumreg.runtime.settings import Address, Addresses, DatabaseSettings, Seconds, ServiceSettings
+from enumreg.runtime.settings import (
+    Address,
+    Addresses,
+    DatabaseSettings,
+    Seconds,
+    ServiceSettings,
+    checked_by,
+)
 from enumreg.tokens.pem import read_certificates
 from enumreg_messaging.mail.addresses import mailbox
 
@@ -17,14 +24,6 @@ def trusting(ca_file: Path | None) -> ssl.SSLContext:
     found = read_certificates(ca_file.read_bytes()) if ca_file else []
     der = b"".join(each.public_bytes(Encoding.DER) for each in found)
     return ssl.create_default_context(cadata=der or None)
-
-
-def _authorities(path: Path) -> Path:
-    try:
-        trusting(path)
-    except OSError as error:
-        raise ValueError(str(error)) from None
-    return path
 
 
 class Settings(ServiceSettings, DatabaseSettings):
@@ -42,7 +41,7 @@ class Settings(ServiceSettings, DatabaseSettings):
     smtp_security: Literal["starttls", "tls", "none"] = Field(
         "starttls", description="How the connection to the mail server is protected."
     )
-    smtp_ca_file: Annotated[FilePath, AfterValidator(_authorities)] | None = Field(
+    smtp_ca_file: Annotated[FilePath, checked_by(trusting)] | None = Field(
         None, description="The authorities that vouch for the mail server, instead of the system's."
     )
     smtp_username: str | None = Field(None, description="The login at the mail server, if any.")

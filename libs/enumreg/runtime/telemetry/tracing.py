@@ -7,7 +7,6 @@ import re
 import time
 from contextvars import ContextVar
 from pathlib import Path
-from types import TracebackType
 from typing import NamedTuple
 
 from opentelemetry import trace
@@ -76,9 +75,7 @@ class Span:
         self._token = _position.set(self._position)
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, _: BaseException | None, __: TracebackType | None
-    ) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         _position.reset(self._token)
         if self._recorded:
             # Only the type: an exception's text can quote personal data.

@@ -260,6 +260,5 @@ def _parts_of(notice: Notice) -> int:
 
 
 def _message(row: Record) -> QueuedMessage:
-    message = QueuedMessage(id=row["id"], notice=Notice.FromString(row["notice"]))
-    message.queued_at.FromDatetime(row["queued_at"])
-    return message
+    notice = Notice.FromString(row["notice"])
+    return QueuedMessage(id=row["id"], queued_at=row["queued_at"], notice=notice)
