@@ -58,8 +58,8 @@ def half_a_body(scene, **settings):
     return lambda: answer(json.load(connection.getresponse())["conditions"])
 
 
-def foreign_form(scene):
-    page = client(scene).post("/console/sign-in", data={"csrf": "a guess"})
+def foreign_form(api):
+    page = api.post("/console/sign-in", data={"csrf": "a guess"})
     return answer([{"code": code} for code in re.findall("EN[0-9]{6}", page.text)])
 
 
@@ -76,5 +76,5 @@ WEB = {
     254: running_batch,
     255: lambda s: last_row(s, *[new_number()] * 2),
     256: lambda s: last_row(s, block := new_block(), f"{block}0001"),
-    265: lambda s: partial(foreign_form, s),
+    265: lambda s: partial(foreign_form, client(s)),
 }
