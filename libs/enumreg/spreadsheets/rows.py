@@ -62,6 +62,7 @@ class Sheet:
         if table is None:
             raise SheetError(
                 "no header row was found; the simplest is: number,registrar,expires,name_servers"
+                " (without a column for the registrar, give --registrar)"
             )
         self.table = table
         self._ignored = {_key(name) for name in options.ignored_columns}
