@@ -27,7 +27,7 @@ spec:
           annotations: {summary: Over 1% of commands fail by the registry's own fault.}
         - alert: EnumregRequestsFail
           expr: |
-            sum(rate(enumreg_http_requests_total{status=~"5.."}[5m]))
+            sum(rate(enumreg_http_requests_total{status=~"5..",status!="501"}[5m]))
             / sum(rate(enumreg_http_requests_total[5m])) > 0.01
           for: 5m
           labels: {severity: critical}
