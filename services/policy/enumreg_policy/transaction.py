@@ -158,6 +158,10 @@ class Transaction:
         """A change that nobody asked for, and that is on nobody's statement."""
         self._enter(outcome_of(action, subject), subject, reason)
 
+    def note_on_account(self, action: Action.ValueType, registrar: str, reason: str) -> None:
+        kind = objects_pb2.OBJECT_TYPE_REGISTRAR
+        self.note(Outcome(object_type=kind, action=action, roid=registrar, key=registrar), reason)
+
     def note(self, outcome: Outcome, reason: str) -> HistoryEntry:
         """Enter something in the history alone."""
         entry = HistoryEntry(

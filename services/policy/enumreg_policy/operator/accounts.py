@@ -8,8 +8,7 @@ from enumreg import conditions
 from enumreg.conditions import Refused, require
 from enumreg.policy.v1 import registrars_pb2 as api
 from enumreg.policy.v1.registrars_pb2 import Registrar
-from enumreg.registry.v1.commands_pb2 import ACTION_CREATE, ACTION_UPDATE, Action, Outcome
-from enumreg.registry.v1.objects_pb2 import OBJECT_TYPE_REGISTRAR
+from enumreg.registry.v1.commands_pb2 import ACTION_CREATE, ACTION_UPDATE
 from enumreg_policy.passwords import Passwords
 from enumreg_policy.reads import Reads
 from enumreg_policy.rules import accounts
@@ -57,7 +56,7 @@ class Accounts:
         async def create(tx: Transaction) -> None:
             if not await registrars.insert(tx.session, registrar, password_hash):
                 raise Refused(conditions.ALREADY_EXISTS(f"there is a registrar {registrar.id}"))
-            _note(tx, ACTION_CREATE, registrar, "")
+            tx.note_on_account(ACTION_CREATE, registrar.id, "")
 
         await self._runner.run_job(create)
         return api.CreateRegistrarResponse(registrar=registrar)
@@ -97,12 +96,8 @@ class Accounts:
             )
             await registrars.save(tx.session, registrar, new_hash or old_hash)
             changes = [f"{field}: {getattr(registrar, field)}" for field in fields]
-            _note(tx, ACTION_UPDATE, registrar, "; ".join(changes + ["password"] * bool(password)))
+            changes += ["password"] * bool(password)
+            tx.note_on_account(ACTION_UPDATE, registrar.id, "; ".join(changes))
             return registrar
 
         return await self._runner.run_job(update)
-
-
-def _note(tx: Transaction, action: Action.ValueType, registrar: Registrar, what: str) -> None:
-    key = registrar.id
-    tx.note(Outcome(object_type=OBJECT_TYPE_REGISTRAR, action=action, roid=key, key=key), what)

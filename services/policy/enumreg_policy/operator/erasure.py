@@ -171,11 +171,8 @@ async def _erase_from(
 ) -> Counter[str]:
     counts, rewriter = Counter[str](), Rewriter(tx.session, dry_run)
     for referrer in referrers:
-        kind = _REWRITTEN.get(referrer.object_type)
-        if kind and (subject := await _lock_and_erase(tx, person, kind, referrer.key)):
-            counts["live_objects"] += 1
-            if not dry_run:
-                await _save(tx, subject)
+        if kind := _REWRITTEN.get(referrer.object_type):
+            counts["live_objects"] += await _erase_live(tx, person, kind, referrer.key, dry_run)
         counts["history_entries"] += await rewriter.history(referrer.roid, person.erase_from_entry)
     return counts
 
@@ -183,10 +180,7 @@ async def _erase_from(
 async def _erase_contacts(person: Person, dry_run: bool, tx: Transaction) -> Counter[str]:
     counts, rewriter = Counter[str](), Rewriter(tx.session, dry_run)
     for roid in sorted(person.contacts):
-        if contact := await _lock_and_erase(tx, person, Contact, roid):
-            counts["live_objects"] += 1
-            if not dry_run:
-                await _save(tx, contact)
+        counts["live_objects"] += await _erase_live(tx, person, Contact, roid, dry_run)
         counts["ledger_rows"] += await rewriter.ledger(roid, person.registrars)
         counts["history_entries"] += await rewriter.history(roid, person.erase_from_entry)
     if not dry_run:
@@ -197,19 +191,22 @@ async def _erase_contacts(person: Person, dry_run: bool, tx: Transaction) -> Cou
     return counts
 
 
-async def _lock_and_erase(
-    tx: Transaction, person: Person, kind: type[Contact | Nsset | Number], name: str
-) -> Contact | Nsset | Number | None:
-    """None if it is deleted, or holds nothing of the person's."""
+async def _erase_live(
+    tx: Transaction, person: Person, kind: type[Contact | Nsset | Number], name: str, dry_run: bool
+) -> bool:
+    """False if it is deleted, or holds nothing of the person's."""
     try:
         subject: Contact | Nsset | Number = await tx.store_of(kind).lock(name)
     except Refused as refused:
         if refused.result != 2303:
             raise
-        return None
+        return False
     before = subject.SerializeToString()
     person.erase_from(subject)
-    return subject if subject.SerializeToString() != before else None
+    changed = subject.SerializeToString() != before
+    if changed and not dry_run:
+        await _save(tx, subject)
+    return changed
 
 
 async def _save(tx: Transaction, subject: Contact | Nsset | Number) -> None:

@@ -7,8 +7,7 @@ from enumreg.conditions import ALREADY_EXISTS, BAD_KEY, INVALID_VALUE, NOT_FOUND
 from enumreg.policy.v1 import keys_pb2 as api
 from enumreg.policy.v1.keys_pb2 import ApiKey
 from enumreg.policy.v1.registrars_pb2 import Registrar
-from enumreg.registry.v1.commands_pb2 import ACTION_UPDATE, Outcome
-from enumreg.registry.v1.objects_pb2 import OBJECT_TYPE_REGISTRAR
+from enumreg.registry.v1.commands_pb2 import ACTION_UPDATE
 from enumreg.runtime.batching import Batcher
 from enumreg_policy.reads import Reads
 from enumreg_policy.rules import accounts
@@ -94,6 +93,4 @@ class Keys:
 
 
 def _note(tx: Transaction, key: ApiKey, what: str) -> None:
-    account = Outcome(object_type=OBJECT_TYPE_REGISTRAR, action=ACTION_UPDATE)
-    account.roid = account.key = key.registrar
-    tx.note(account, f"API key {key.id} {what}")
+    tx.note_on_account(ACTION_UPDATE, key.registrar, f"API key {key.id} {what}")
