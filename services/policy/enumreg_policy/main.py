@@ -17,11 +17,10 @@ from enumreg.runtime.settings import (
     ServiceSettings,
     VerdictKeyFile,
 )
-from enumreg_policy import backfill, retention
+from enumreg_policy import backfill, feed_status, retention
 from enumreg_policy.commands import COMMANDS
 from enumreg_policy.commands.handler import Peers
 from enumreg_policy.feed import Feed
-from enumreg_policy.feed_status import FeedStatus
 from enumreg_policy.lifecycle import Lifecycle
 from enumreg_policy.operator import audit
 from enumreg_policy.operator.accounts import Accounts
@@ -97,12 +96,12 @@ async def wire(service: Service, settings: Settings) -> None:
     lifecycle = Lifecycle(runner, reads, settings.is_sandbox)
     service.handle(lifecycle.run_expiry)
     feed = Feed(database, plan, runner.committed, timedelta(settings.event_retention_days))
-    feed_status = FeedStatus(database, plan)
-    service.handle(feed.follow, feed.acknowledge, feed.snapshot, feed.forget, feed_status.get)
+    service.handle(feed.follow, feed.acknowledge, feed.snapshot, feed.forget)
+    service.handle(feed_status.get, using=reads)
     service.background("sequencing events", feed.sequence)
     service.background("listening for events", feed.listen)
     service.background("pruning events", feed.prune, every=5)
-    service.background("measuring the feed", feed_status.measure, every=2)
+    service.background("measuring the feed", partial(feed_status.measure, reads), every=2)
     service.background("indexing older rows", partial(backfill.run, database), every=10)
     service.background("the daily job", lifecycle.run_when_due, every=60)
     if days := settings.retention_days:

@@ -22,11 +22,8 @@ async def choose_name_servers(
     """A set takes the place of hosts, and other names that of a set."""
     if "hostnames" in fields or given.nsset_roid:
         del number.host_roids[:]
-    if (
-        (roid := tx.numbers.as_stored(number).nsset_roid)
-        and given.hostnames
-        and not given.nsset_roid
-    ):
+    roid = tx.numbers.as_stored(number).nsset_roid
+    if roid and given.hostnames and not given.nsset_roid:
         names = await dependents.name_servers_of(tx, Number(hostnames=given.hostnames))
         stays = names == set((await tx.nssets.refer_to([roid]))[roid].hostnames)
         number.nsset_roid = roid if stays else ""

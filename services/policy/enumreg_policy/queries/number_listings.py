@@ -62,10 +62,8 @@ async def list_numbers(reads: Reads, request: api.ListNumbersRequest) -> api.Lis
 async def list_inner_numbers(
     reads: Reads, request: api.ListInnerNumbersRequest
 ) -> api.ListInnerNumbersResponse:
-    sponsors, block = (
-        await sponsors_for(reads, request.registrar),
-        await reads.number(request.block),
-    )
+    sponsors = await sponsors_for(reads, request.registrar)
+    block = await reads.number(request.block)
     if block.meta.sponsor not in sponsors:
         raise Refused(conditions.FOREIGN_NUMBER(f"{block.e164} belongs to another registrar"))
 

@@ -58,10 +58,8 @@ async def get_contact_transfer(
 ) -> contacts_pb2.GetContactTransferResponse:
     async with reads.database.session() as session:
         contact = await Contacts(session).get(request.id)
-    party, password = (
-        transfers.is_party(contact.meta, request.registrar),
-        request.auth_info.password,
-    )
+    party = transfers.is_party(contact.meta, request.registrar)
+    password = request.auth_info.password
     if password and not party:
         require(auth_info.matches(contact.meta, password))
     require(transfers.may_query(contact.meta, party or bool(password)))

@@ -91,13 +91,9 @@ def _musts(naptr: Naptr) -> Iterator[str]:
     elif naptr.flags.lower() not in ("u", ""):
         yield f"ENUM's only flag is u, not {naptr.flags!r}"
     else:
-        yield from _service_musts(naptr.service)
+        if not _SERVICE.fullmatch(naptr.service):
+            yield "the service must be E2U, then +type or +type:subtype, as in E2U+sip"
         yield from _terminal_musts(naptr) if naptr.flags else _non_terminal_musts(naptr)
-
-
-def _service_musts(service: str) -> Iterator[str]:
-    if not _SERVICE.fullmatch(service):
-        yield "the service must be E2U, then +type or +type:subtype, as in E2U+sip"
 
 
 def _terminal_musts(naptr: Naptr) -> Iterator[str]:

@@ -22,16 +22,13 @@ _READ = f"""
 """
 # The slowest consumer's own event stays, and so does the newest.
 _PRUNE = """
-    WITH pruned AS (
-        DELETE FROM events
-        WHERE position < least((SELECT min(position) FROM consumers),
-                               (SELECT max(position) FROM events),
-                               (SELECT min(position) + 10000 FROM events),
-                               (SELECT min(position) FROM (
-                                    SELECT position, at FROM events ORDER BY position LIMIT 10000
-                                ) AS oldest WHERE at > $1))
-        RETURNING position
-    ) SELECT count(*) FROM pruned
+    DELETE FROM events
+    WHERE position < least((SELECT min(position) FROM consumers),
+                           (SELECT max(position) FROM events),
+                           (SELECT min(position) + 10000 FROM events),
+                           (SELECT min(position) FROM (
+                                SELECT position, at FROM events ORDER BY position LIMIT 10000
+                            ) AS oldest WHERE at > $1))
 """
 # One statement, so that an event on its way from the outbox to the log is seen in either.
 _CONSUMERS = """
@@ -123,8 +120,8 @@ async def forget(session: Session, consumer: str) -> bool:
     return bool(await session.value(sql, consumer))
 
 
-async def prune(session: Session, before: datetime) -> int:
-    return int(await session.value(_PRUNE, before))
+async def prune(session: Session, before: datetime) -> None:
+    await session.execute(_PRUNE, before)
 
 
 async def begin_snapshot(session: Session) -> None:
