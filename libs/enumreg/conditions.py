@@ -17,6 +17,9 @@ from enumreg.registry.v1.conditions_pb2 import (
 )
 
 MAX_DETAILS = 600
+# Details of a refused login: all that its client learns, and one cause that the operator does.
+WRONG_LOGIN = "the id, password, client certificate or address is wrong"
+UNKNOWN_LOGIN = "there is no such registrar"
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,7 @@ def test_set_changes_only_what_is_given(sandbox, account, tmp_path):
         ],
         "allowed_networks": ["192.0.2.7/32"],
         "suspended": False,
+        "denied": [],
     }
     for option, cause in [("--certificate", "neither a file"), ("--kind", "none of the kinds")]:
         done = sandbox.cli("admin", "registrar", "set", account.id, option, "abc", check=False)

@@ -50,6 +50,10 @@ def refuse_what_happened(evidence):
     next(each for each in evidence.transforms if each.result == 1000).result = 2306
 
 
+def repeat_a_farewell(evidence):
+    evidence.messages.append(next(each for each in evidence.messages if "MT000002" in each[1]))
+
+
 DAMAGE = {
     "a commit is lost": ("history", lambda e: e.history.pop(0)),
     "a commit happens twice": ("history", lambda e: e.history.append(e.history[0])),
@@ -59,7 +63,7 @@ DAMAGE = {
     "a charge is made twice": ("ledger", lambda e: e.ledger.append(e.ledger[0])),
     "a token stays unspent": ("tokens", lambda e: e.spent_serials.pop()),
     "a late response is missing": ("queues", forget_an_answer),
-    "a message comes twice": ("queues", lambda e: e.messages.append(e.messages[0])),
+    "a message comes twice": ("queues", repeat_a_farewell),
     "a number is not served": ("zone", lambda e: e.zone.popitem()),
 }
 

@@ -91,7 +91,8 @@ def test_a_refused_login_is_logged_with_its_registrar_and_cause(sandbox, authori
     assert wrong.texts("enum-result:details") == unknown.texts("enum-result:details")
     log = production.log.read_text()
     lines = [json.loads(line) for line in log.splitlines() if '"127.0.4.4"' in line]
-    assert [line["registrar"] for line in lines] == [registrar, "nobody", registrar]
+    assert [line.get("registrar") for line in lines] == [registrar, None, registrar]
+    assert lines[1]["cause"] == "there is no such registrar"
     assert all("password" in line["cause"] for line in lines[::2])
     assert lines[0]["certificate"] == fingerprint and "not its password" not in log
 

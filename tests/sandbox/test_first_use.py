@@ -93,7 +93,7 @@ def test_outside_programs_register_a_number_that_outlasts_a_restart(own, tmp_pat
     key = "{key_file},{cert_file}".format(**info["validation_entity"])
     run(xmlsec1, "--sign", "--id-attr:ID", "token", "--privkey-pem", key, "--output", token, draft)
     script, epp = Path(__file__).with_name("register.pl"), info["epp"]
-    login = info["registrars"][0].values()
+    login = [info["registrars"][0][key] for key in ("id", "password")]
     reply = run(perl, script, epp["port"], epp["ca_file"], *login, "+31201234567", token)
     assert f"{today + timedelta(365)}T23:59:59.9Z" in reply
 

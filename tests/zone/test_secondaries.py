@@ -130,9 +130,10 @@ def test_the_metrics_show_who_answers_and_when_signatures_expire(world, signed):
 def test_status_shows_each_secondary_and_verify_agrees_with_a_signed_zone(world, signed):
     def caught_up():
         status = json.loads(world.sandbox.cli("admin", "zone", "status", "--json").stdout)
-        return all(each["lag_seconds"] == 0 for each in status["secondaries"]) and status
+        rows = [each for each in status["secondaries"] if each["zone"] == UK]
+        return all(each["lag_seconds"] == 0 for each in rows) and rows
 
-    rows = [each for each in eventually(caught_up)["secondaries"] if each["zone"] == UK]
+    rows = eventually(caught_up)
     assert [(each["serves"], each["fetched"]) for each in rows] == [
         (serial(server, UK), serial(world.sandbox, UK)) for server in world.servers.values()
     ]

@@ -4,9 +4,11 @@ from enumreg.conditions import (
     BAD_CREDENTIALS,
     TOO_MANY_LOGINS,
     UNAVAILABLE,
+    UNKNOWN_LOGIN,
     UNSUPPORTED_OPTION,
     UNSUPPORTED_VERSION,
     VALUE_MISSING,
+    WRONG_LOGIN,
     Refused,
 )
 from enumreg.epp import namespaces
@@ -48,7 +50,6 @@ _LOGIN_SECURITY = one(
 @command(EPP, _LOGIN, {namespaces.LOGIN_SECURITY: _LOGIN_SECURITY})
 async def login(call: Call, given: Node) -> Reply:
     session = call.session
-    call.claimed_id = given["clID"].text
     uris = given["svcs"].texts("objURI") + given["svcs"]["svcExtension"].texts("extURI")
     session.ask_for(namespaces.MISSPELT.get(uri, uri) for uri in uris)
     _check_options(given["options"])
@@ -128,5 +129,7 @@ async def _ask_policy(call: Call, request: LoginRequest) -> None:
             raise
         # Only the operator learns which it was.
         call.private_cause = refused.cause.details
-        details = "the id, password, client certificate or address is wrong"
-        raise Refused(BAD_CREDENTIALS(details)) from None
+        # An id that is not known to be one may be a misplaced password.
+        if call.private_cause not in (UNKNOWN_LOGIN, WRONG_LOGIN):
+            call.claimed_id = request.registrar
+        raise Refused(BAD_CREDENTIALS(WRONG_LOGIN)) from None

@@ -30,14 +30,15 @@ class Accounts:
     async def login(self, request: api.LoginRequest) -> api.LoginResponse:
         async with self._reads.database.session() as session:
             account = await registrars.with_password(session, request.registrar)
-        cause = accounts.barred(account[0], request) if account else "there is no such registrar"
+        cause = accounts.barred(account[0], request) if account else conditions.UNKNOWN_LOGIN
         if not await self._passwords.verify(account[1] if account else None, request.password):
             cause = cause or "the password is wrong"
         if cause:
-            # Only the operator learns which it was.
-            log.info("login refused: %s", cause, extra={"registrar": request.registrar[:16]})
-            vague = "the id, password, client certificate or address is wrong"
-            raise Refused(conditions.BAD_CREDENTIALS(cause if request.explain_refusal else vague))
+            # Only the operator learns which it was. An unknown id may be a misplaced password.
+            known = {"registrar": request.registrar} if account else {}
+            log.info("login refused: %s", cause, extra=known)
+            details = cause if request.explain_refusal else conditions.WRONG_LOGIN
+            raise Refused(conditions.BAD_CREDENTIALS(details))
         if request.new_password:
             await self._update(Registrar(id=request.registrar), [], request.new_password)
         return api.LoginResponse()
