@@ -21,9 +21,9 @@ FILL = f"""
            AS which, convert_to(repeat('z', 200), 'UTF8') AS body
     FROM generate_series(1, {ROWS}) AS i;
     INSERT INTO numbers (e164, span, sponsor, kind, listed, nsset, route, statuses, due_on,
-                         expires_on, body, body_digest)
+                         expires_on, body, body_digest, stale)
     SELECT e164, 'empty', which, which, false, which, which, which, '2030-01-01',
-           date '2030-01-01' + (i > 100)::int, '', sha256('') FROM made;
+           date '2030-01-01' + (i > 100)::int, '', sha256(''), false FROM made;
     INSERT INTO number_contacts SELECT e164, which, true FROM made;
     INSERT INTO contacts (roid, id, sponsor, body) SELECT e164, e164, which, body FROM made;
     INSERT INTO history (id, roid, key, sponsor, body) SELECT i, e164, e164, which, body FROM made

@@ -23,7 +23,8 @@ CREATE INDEX hosts_by_sponsor ON hosts (sponsor, name);
 ALTER TABLE numbers ADD route text COLLATE "C" REFERENCES routes,
                     ADD statuses text COLLATE "C",
                     ADD expires_on date,
-                    ADD body_digest bytea;
+                    ADD body_digest bytea,
+                    ADD stale boolean NOT NULL DEFAULT true;
 CREATE INDEX numbers_by_sponsor ON numbers (sponsor, e164);
 CREATE INDEX numbers_by_statuses ON numbers (statuses, sponsor, e164);
 CREATE INDEX numbers_by_expiry ON numbers (sponsor, expires_on, e164);
@@ -31,8 +32,7 @@ CREATE INDEX numbers_by_route ON numbers (route, kind, e164) WHERE route IS NOT 
 CREATE INDEX locked_numbers_by_route ON numbers (route) WHERE locked AND route IS NOT NULL;
 CREATE INDEX numbers_by_nsset ON numbers (nsset, e164) WHERE nsset IS NOT NULL;
 DROP INDEX numbers_nsset_idx;
-CREATE INDEX stale_numbers ON numbers (e164)
-    WHERE body_digest IS NULL OR body_digest <> sha256(body);
+CREATE INDEX stale_numbers ON numbers (e164) WHERE stale;
 CREATE INDEX numbers_by_contact ON number_contacts (contact, e164);
 DROP INDEX number_contacts_contact_idx;
 
@@ -40,8 +40,16 @@ ALTER TABLE history ADD sponsor text COLLATE "C", ADD losing text COLLATE "C";
 CREATE INDEX history_by_sponsor ON history (sponsor, id);
 CREATE INDEX history_by_losing ON history (losing, id) WHERE losing IS NOT NULL
 """
+# An index on this condition itself would make each change of a body rewrite every index.
+TRIGGER = (
+    """CREATE FUNCTION mark_stale() RETURNS trigger AS $$
+       BEGIN NEW.stale := true; RETURN NEW; END
+       $$ LANGUAGE plpgsql""",
+    """CREATE TRIGGER mark_stale BEFORE UPDATE ON numbers FOR EACH ROW
+       WHEN (NEW.body_digest IS DISTINCT FROM sha256(NEW.body)) EXECUTE FUNCTION mark_stale()""",
+)
 
 
 def upgrade() -> None:
-    for statement in STATEMENTS.split(";"):
+    for statement in (*STATEMENTS.split(";"), *TRIGGER):
         op.execute(statement)

@@ -1,7 +1,7 @@
 """The columns that listings find numbers and history by, and filling them in where they lack.
 
 Release 0.1 writes rows without them, also while it runs beside this one. A number's `body_digest`
-is that of the body from which its columns were made, so an index holds the rows that are stale.
+is that of the body from which its columns were made, and a trigger marks it `stale` if they differ.
 """
 
 import hashlib
@@ -16,16 +16,15 @@ from enumreg_policy.store.objects import Row
 BATCH = 500
 
 STALE_NUMBERS = f"""
-    SELECT e164, body FROM numbers WHERE body_digest IS NULL OR body_digest <> sha256(body)
-    LIMIT {BATCH} FOR NO KEY UPDATE
+    SELECT e164, body FROM numbers WHERE stale LIMIT {BATCH} FOR NO KEY UPDATE
 """
 STALE_HISTORY = f"""
     SELECT id, body FROM history WHERE sponsor IS NULL ORDER BY sponsor, id
     LIMIT {BATCH} FOR NO KEY UPDATE
 """
 _FILL_NUMBERS = """
-    UPDATE numbers SET (locked, signed, route, statuses, expires_on, body_digest) =
-                       ($2, $3, $4, $5, $6, $7)
+    UPDATE numbers SET (locked, signed, route, statuses, expires_on, body_digest, stale) =
+                       ($2, $3, $4, $5, $6, $7, $8)
     WHERE e164 = $1
 """
 
@@ -41,6 +40,7 @@ def of_number(number: Number, body: bytes) -> Row:
         "statuses": " ".join(sorted(views.statuses_of(number))),
         "expires_on": None if number.cooldown_ends_on else expires_on,
         "body_digest": hashlib.sha256(body).digest(),
+        "stale": False,
     }
 
 

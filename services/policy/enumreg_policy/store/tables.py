@@ -19,6 +19,7 @@ from sqlalchemy import (
     Text,
     false,
     text,
+    true,
 )
 from sqlalchemy.dialects.postgresql import INT8RANGE, ExcludeConstraint
 
@@ -28,7 +29,6 @@ REQUEST_INDEX = "one_outcome_a_request"
 
 _Moment = DateTime(timezone=True)
 _PENDING = text("transfer_due_at IS NOT NULL")
-_STALE = text("body_digest IS NULL OR body_digest <> sha256(body)")
 # A body with its token stays in its row.
 _INLINE = {"toast_tuple_target": 8000}
 # A divided block takes only a place of its own, just before those of everything inside it.
@@ -110,17 +110,18 @@ numbers = Table(
     Column("locked", Boolean, nullable=False, server_default=false()),
     # It has a set and DS records.
     Column("signed", Boolean, nullable=False, server_default=false()),
-    # See `listing_columns` for these four.
+    # See `listing_columns` for these five.
     Column("route", Key, ForeignKey(routes.c.roid)),
     Column("statuses", Key),
     Column("expires_on", Date),
     Column("body_digest", LargeBinary),
+    Column("stale", Boolean, nullable=False, server_default=true()),
     Index("numbers_by_sponsor", "sponsor", "e164"),
     Index("numbers_by_statuses", "statuses", "sponsor", "e164"),
     Index("numbers_by_expiry", "sponsor", "expires_on", "e164"),
     Index("numbers_by_route", "route", "kind", "e164", postgresql_where=text("route NOTNULL")),
     Index("numbers_by_nsset", "nsset", "e164", postgresql_where=text("nsset NOTNULL")),
-    Index("stale_numbers", "e164", postgresql_where=_STALE),
+    Index("stale_numbers", "e164", postgresql_where=text("stale")),
     Index("locked_numbers_by_route", "route", postgresql_where=text("locked AND route NOTNULL")),
     # Entries may lie inside it. Triggers keep this false while it has hosts.
     Column("divided", Boolean, nullable=False, server_default=false()),
