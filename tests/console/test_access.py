@@ -147,6 +147,8 @@ def test_the_table(sandbox, api, other, owner, nobody, names):
                 assert offers(seen) == ["/console/sign-out"], request
             assert not before or state(api) == before, request
             check(owner, request, as_owner)
+            if request[1].endswith("/apply"):
+                eventually(lambda before=before: state(api) != before)
 
 
 def offers(response):

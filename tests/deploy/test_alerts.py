@@ -35,7 +35,7 @@ WELL = {
     'enumreg_epp_command_seconds_bucket{le="2.5"}': "0+1000x70",
     'enumreg_epp_command_seconds_bucket{le="+Inf"}': "0+1000x70",
     'enumreg_http_requests_total{status="404"}': "0+1000x70",
-    'enumreg_http_requests_total{status="501"}': "0+1000x70",
+    'enumreg_http_requests_total{status="501"}': "0+20x70",
     'enumreg_http_requests_total{status="503"}': "0+5x70",
     "enumreg_tokens_accepted_total": "0+5x70",
     'enumreg_tokens_refused_total{condition="EN000053"}': "0+6x70",

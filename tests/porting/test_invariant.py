@@ -19,7 +19,8 @@ INSERT = """
 """
 LINK = "INSERT INTO policy.number_hosts SELECT $1, roid FROM policy.hosts WHERE name = $2"
 SET = "UPDATE policy.numbers SET {} WHERE e164 = $1"
-WAITING = "SELECT count(*) FROM pg_stat_activity WHERE wait_event_type = 'Lock'"
+# For longer than a shared commit would.
+WAITING = """SELECT count(*) FROM pg_locks WHERE waitstart < now() - interval '0.5s'"""
 
 
 def violates(sandbox, statement, *arguments):

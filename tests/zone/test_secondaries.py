@@ -138,7 +138,7 @@ def test_status_shows_each_secondary_and_verify_agrees_with_a_signed_zone(world,
         (serial(server, UK), serial(world.sandbox, UK)) for server in world.servers.values()
     ]
     knot = join_address(*world.servers["knot"])
-    assert world.sandbox.cli("admin", "zone", "verify", "--server", knot).stdout.endswith(
+    assert world.sandbox.cli("admin", "zone", "verify", UK, "--server", knot).stdout.endswith(
         "2 numbers, 0 differences\n"
     )
 
