@@ -44,6 +44,8 @@ class SpreadHome(Home):
     def __init__(self, folder, network):
         super().__init__(folder)
         self.choose_ports(any_free=True)
+        self.furnish_web()
+        self.copy_profiles()
         self._network = network
 
     def address(self, use, host=None):

@@ -5,9 +5,12 @@ import io
 import signal
 
 import pytest
+import redis
 
 from enumreg.policy.v1.keys_pb2 import RevokeApiKeyRequest, RevokeApiKeyResponse
 from enumreg.runtime import names
+from enumreg.sandbox.home import VALKEY
+from enumreg.sandbox.ports import HOST
 from tests.support.numbers import fresh_number
 from tests.support.tokens import make_token
 from tests.support.waiting import eventually
@@ -186,7 +189,14 @@ def test_a_batch_outlives_redis_and_policy_and_resumes_after_a_crash(sandbox, ap
     sandbox.restart(names.POLICY)
     at = eventually(lambda: api.get(f"/v1/batches/{id}").json().get("ok"))
     eventually(lambda: api.ok("GET", f"/batches/{id}")["ok"] > at)
-    sandbox.restart(names.WEB, signal.SIGKILL)
+    password = sandbox.password(VALKEY)
+    with (
+        sandbox.holding("LOCK policy.history IN SHARE MODE"),
+        redis.Redis(HOST, sandbox.home.port(VALKEY), password=password) as valkey,
+    ):
+        # The batch stands still, so that web finds Redis again before it can end.
+        eventually(lambda: valkey.keys(f"*batch:{api.registrar}:{id}"))
+        sandbox.restart(names.WEB, signal.SIGKILL)
     assert ended(api, id)["cause"]["code"] == "EN000100"
     start(api, content, key="k")
     assert (ended(api, id)["ok"], charges(sandbox, api)) == (2500, 2500)
