@@ -2,6 +2,9 @@
 
 import asyncio
 
+import pytest
+
+from enumreg.conditions import Refused
 from enumreg_web.transport import fairness
 
 
@@ -50,5 +53,14 @@ async def test_requests_that_hang_give_their_seats_up(monkeypatch):
     async with asyncio.timeout(30):
         while len(site.entered) < len(requests):
             await asyncio.sleep(0.01)
+    site.open.set()
+    assert await asyncio.gather(*requests) == [None] * len(requests)
+
+
+async def test_a_senders_line_is_bounded():
+    site = Site()
+    requests = [site.request("busy") for _ in range(fairness.SEATS + fairness.MAX_WAITING + 1)]
+    with pytest.raises(Refused, match="waiting their turn"):
+        await requests.pop()
     site.open.set()
     assert await asyncio.gather(*requests) == [None] * len(requests)
