@@ -4,6 +4,7 @@ import json
 import os
 import sys
 import time
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -139,6 +140,8 @@ def check_delegations(
     as_json: Json = False,
 ) -> None:
     """Name lame servers, and DS records that match no key. Exits with 1 if there is one."""
+    # dnspython names DSA as it loads.
+    warnings.filterwarnings("ignore", "DSA is deprecated")
     from enumreg.cli.admin import zone_delegations
 
     if not resolver:
