@@ -44,6 +44,8 @@ def _entries() -> Iterator[str]:
         inner = f"{outer}{chance.randrange(100):02}"
         ported = [f"{outer}{n:04}" for n in chance.sample(range(10_000), PORTED_IN_A_BLOCK)]
         carriers = {each: chance.randrange(50) for each in (outer, inner, *ported)}
+        # With its block's records, nothing would tell it from a level in between.
+        carriers[inner] = (carriers[outer] + 1 + chance.randrange(49)) % 50
         written = {outer, inner}
         for digits, carrier in carriers.items():
             levels = {digits[:length] for length in range(len(outer), len(digits))} - written
