@@ -162,6 +162,9 @@ def test_an_odd_value_is_left_out_and_stops_nothing(rig):
     assert published(rig.server, next_one) == HOSTS
     assert published(rig.server, short) == ["ns.example.org"]
     assert len(answers(rig.server, short, "DS")) == len(answers(rig.server, mixed, "NAPTR")) == 1
+    verified = rig.cli("verify", UK, "--server", rig.zone.address("dns"), check=False)
+    assert verified.returncode == 1 and "Traceback" not in verified.stderr
+    assert "cannot hold a record of ODD: 'a..b' is not a domain name" in verified.stderr
 
 
 @pytest.mark.parametrize(

@@ -133,7 +133,7 @@ class Comparison:
             for row in self._db.execute("SELECT record, ttl FROM sets WHERE roid = ?", (roid,))
         ]
         delegation = [record for record, _ in shared if record.startswith(records.NS)]
-        own = [record for record, _ in shared] + _records(wanted.e164, wanted.naptrs, wanted.ds)
+        own = [record for record, _ in shared] + _records(wanted.e164, (), wanted.naptrs, wanted.ds)
         held = list(map(records.canonical, records.compose(delegation, own)))
         ttl = shared[0][1] if shared else None
         return Entry(wanted.e164, wanted.block or wanted.extensions, held, ttl)
@@ -150,14 +150,16 @@ class Comparison:
 
 def _shared(response: SnapshotResponse) -> Iterator[tuple[str, Record, int | None]]:
     for each in response.name_servers:
-        yield from ((each.roid, records.ns(hostname), None) for hostname in each.hostnames)
+        yield from ((each.roid, record, None) for record in _records(each.roid, each.hostnames))
     for route in response.routes:
         ttl = route.ttl if route.HasField("ttl") else None
-        yield from ((route.roid, record, ttl) for record in _records(route.roid, route.naptrs))
+        yield from ((route.roid, record, ttl) for record in _records(route.roid, (), route.naptrs))
 
 
-def _records(subject: str, naptrs: Iterable[Naptr], ds: Iterable[Ds] = ()) -> list[Record]:
+def _records(
+    subject: str, hostnames: Iterable[str], naptrs: Iterable[Naptr] = (), ds: Iterable[Ds] = ()
+) -> list[Record]:
     try:
-        return [*map(records.ds, ds), *map(records.naptr, naptrs)]
+        return [*map(records.ns, hostnames), *map(records.ds, ds), *map(records.naptr, naptrs)]
     except ValueError as error:
         raise Failure(f"the DNS cannot hold a record of {subject}: {error}") from None
