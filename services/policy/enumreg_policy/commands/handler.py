@@ -35,22 +35,27 @@ class Handler(Generic[R]):
     request_type: type[R]
     # What a request is about. The rest may differ on a repeat (a new verdict), or be secret.
     subject: Callable[[R], object]
-    prepare: Callable[[Peers, R], Awaitable[Work[Outcome]]]
+    run: Callable[..., Awaitable[Outcome]]
+    precheck: Callable[[Peers, R], Awaitable[object]] | None
     # Only for one that changes a single number, or just inserts: see
     # `enumreg.runtime.storage.group_commit`.
-    shares_commits: bool = False
+    shares_commits: bool
 
     async def serve(self, runner: Runner, peers: Peers, request: Any) -> Message:
         command: Command = request.command
         if not command.registrar:
             raise Refused(VALUE_MISSING("a command needs a registrar"))
-        work, method = await self.prepare(peers, request), method_of(self.request_type)
+        work, method = await self._prepare(peers, request), method_of(self.request_type)
         if command.guards.if_version:
             work = partial(if_version_holds, method.service, request, work)
         fingerprint = self._fingerprint(request)
         outcome = await runner.run_command(command, fingerprint, work, self.shares_commits)
         response: Message = method.response_type(outcome=outcome)
         return response
+
+    async def _prepare(self, peers: Peers, request: R) -> Work[Outcome]:
+        found = [await self.precheck(peers, request)] if self.precheck else []
+        return lambda tx: self.run(tx, request, *found)
 
     def _fingerprint(self, request: Any) -> bytes:
         command: Command = request.command
@@ -65,13 +70,7 @@ class Handler(Generic[R]):
 def command(
     request_type: type[R], subject: Callable[[R], object], *, shares_commits: bool = False
 ) -> Callable[[Callable[[Transaction, R], Awaitable[Outcome]]], Handler[R]]:
-    def declare(run: Callable[[Transaction, R], Awaitable[Outcome]]) -> Handler[R]:
-        async def prepare(_: Peers, request: R) -> Work[Outcome]:
-            return lambda tx: run(tx, request)
-
-        return Handler(request_type, subject, prepare, shares_commits)
-
-    return declare
+    return lambda run: Handler(request_type, subject, run, None, shares_commits)
 
 
 def prechecked_command(
@@ -82,12 +81,4 @@ def prechecked_command(
     shares_commits: bool = False,
 ) -> Callable[[Callable[[Transaction, R, Found], Awaitable[Outcome]]], Handler[R]]:
     """What `precheck` finds before the transaction is the command's third argument."""
-
-    def declare(run: Callable[[Transaction, R, Found], Awaitable[Outcome]]) -> Handler[R]:
-        async def prepare(peers: Peers, request: R) -> Work[Outcome]:
-            found = await precheck(peers, request)
-            return lambda tx: run(tx, request, found)
-
-        return Handler(request_type, subject, prepare, shares_commits)
-
-    return declare
+    return lambda run: Handler(request_type, subject, run, precheck, shares_commits)
