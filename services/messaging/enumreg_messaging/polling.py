@@ -67,7 +67,7 @@ async def watch_queues(
         woken.set()
 
     async with database.dedicated() as session:
-        await queues.listen(session, notified)
+        await session.listen(queues.CHANNEL, notified)
         yield WatchQueuesResponse(queues=[q for q in await queues.states(session) if q.count])
         while True:
             with suppress(TimeoutError):

@@ -41,9 +41,10 @@ class Lifecycle:
         """Every replica calls this often; whoever has the lock does what is left to do."""
         async with self._reads.database.exclusive(JOB) as session:
             now = clock.now()
-            await self._approve_transfers(now)
+            await self._until_done(partial(_settle_transfers, now))
             if not await jobs.is_done(session, JOB, now.date()):
-                log.info("daily job done", extra=await self._run(now.date()))
+                done = await self._until_done(partial(_one_batch, now.date()))
+                log.info("daily job done", extra=done)
                 await jobs.mark_done(session, JOB, now.date())
 
     async def run_expiry(self, request: RunExpiryRequest) -> RunExpiryResponse:
@@ -54,20 +55,14 @@ class Lifecycle:
                 conditions.OUT_OF_RANGE(f"{day} is in the future; only a sandbox runs ahead")
             )
         async with self._reads.database.exclusive(JOB):
-            approved = await self._approve_transfers(now + (day - now.date()))
-            done = await self._run(day)
+            settled = await self._until_done(partial(_settle_transfers, now + (day - now.date())))
+            done = await self._until_done(partial(_one_batch, day))
         return RunExpiryResponse(
             warned=done["warned"],
             expired=done["expired"],
             cooldowns_ended=done["freed"],
-            transfers_approved=approved,
+            transfers_approved=settled[SERVER_APPROVED],
         )
-
-    async def _run(self, day: date) -> Counter[str]:
-        return await self._until_done(partial(_one_batch, day=day))
-
-    async def _approve_transfers(self, moment: datetime) -> int:
-        return (await self._until_done(partial(_settle_transfers, moment=moment)))[SERVER_APPROVED]
 
     async def _until_done(self, one_batch: Work[Counter[str]]) -> Counter[str]:
         done = Counter[str]()
@@ -77,7 +72,7 @@ class Lifecycle:
         return done
 
 
-async def _one_batch(tx: Transaction, day: date) -> Counter[str]:
+async def _one_batch(day: date, tx: Transaction) -> Counter[str]:
     due = await tx.numbers.lock_due(day, BATCH)
     deleted = [number for number in due if number.cooldown_ends_on]
     freed = [number for number in deleted if number.cooldown_ends_on < day.isoformat()]
@@ -111,7 +106,7 @@ async def _drop_dates(tx: Transaction, numbers: Sequence[Number]) -> int:
     return len(lasting)
 
 
-async def _settle_transfers(tx: Transaction, moment: datetime) -> Counter[str]:
+async def _settle_transfers(moment: datetime, tx: Transaction) -> Counter[str]:
     due: Sequence[Number | Contact] = await tx.numbers.lock_transfers_due(moment, 50)
     # One at a time, since each can rewrite many numbers.
     due = due or await tx.contacts.lock_transfers_due(moment, 1)

@@ -4,7 +4,6 @@ import asyncio
 import secrets
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
 from typing import TypeVar
 
 import argon2
@@ -21,6 +20,7 @@ class Passwords:
     def __init__(self) -> None:
         # OWASP's least for Argon2id. Each hash names its own parameters, so these can rise.
         self._hasher = argon2.PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
+        self._decoy = self._hasher.hash(secrets.token_hex())
         self._threads = ThreadPoolExecutor(THREADS, "argon2")
         self._waiting = 0
 
@@ -37,10 +37,6 @@ class Passwords:
                 return False
 
         return await self._run(verify)
-
-    @cached_property
-    def _decoy(self) -> str:
-        return self._hasher.hash(secrets.token_hex())
 
     async def _run(self, work: Callable[[], T]) -> T:
         if self._waiting >= MAX_WAITING:

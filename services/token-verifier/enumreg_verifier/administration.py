@@ -17,8 +17,8 @@ from enumreg.runtime.storage.database import Database, Session
 from enumreg.tokens import certificates, syntax
 from enumreg.tokens.standing import USE_NAMES
 from enumreg.verifier.v1 import accreditation_pb2 as api
-from enumreg_verifier import mirror
 from enumreg_verifier.accreditation import Accreditation
+from enumreg_verifier.mirror import Mirror
 from enumreg_verifier.store import accreditation as store
 
 K = TypeVar("K")
@@ -35,14 +35,14 @@ log = logging.getLogger(__name__)
 class Office:
     plan: Plan
     database: Database
-    mirror: mirror.Mirror
+    mirror: Mirror
 
     @asynccontextmanager
     async def change(self, what: str) -> AsyncIterator[tuple[Session, Accreditation]]:
         """One transaction, with the tables as they stand in it."""
         async with self.database.transaction() as session:
             await store.lock(session)
-            yield session, await mirror.load(session, self.plan)
+            yield session, await store.load(session, self.plan)
         log.info("accreditation changed: %s", what)
         # The change stands even if this fails; the next poll brings it in.
         with suppress(Refused):

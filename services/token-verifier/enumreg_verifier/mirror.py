@@ -8,7 +8,7 @@ from enumreg import clock
 from enumreg.conditions import UNAVAILABLE, Refused
 from enumreg.numbers.plan import Plan
 from enumreg.runtime.service import CERTIFICATE_EXPIRY
-from enumreg.runtime.storage.database import Database, Session
+from enumreg.runtime.storage.database import Database
 from enumreg.tokens.standing import state_of
 from enumreg_verifier.accreditation import Accreditation
 from enumreg_verifier.store import accreditation as store
@@ -17,15 +17,6 @@ from enumreg_verifier.store import accreditation as store
 MAX_AGE_SECONDS = 2
 POLL_SECONDS = 0.4
 PATIENCE_SECONDS = 2
-
-
-async def load(session: Session, plan: Plan) -> Accreditation:
-    return Accreditation(
-        plan,
-        await store.entities(session),
-        await store.methods(session),
-        await store.certificates(session),
-    )
 
 
 class Mirror:
@@ -67,7 +58,7 @@ class Mirror:
             if await store.edition(session) != self._edition:
                 async with session.transaction("ISOLATION LEVEL REPEATABLE READ READ ONLY"):
                     edition = await store.edition(session)
-                    self._copy, self._edition = await load(session, self._plan), edition
+                    self._copy, self._edition = await store.load(session, self._plan), edition
         self._as_of = started_at
 
     def _report_expiry(self) -> None:

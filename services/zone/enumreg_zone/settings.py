@@ -1,12 +1,19 @@
 """The zone service's settings."""
 
 import ipaddress
-from pathlib import Path
+from typing import Annotated
 
-from pydantic import Field, FilePath, field_validator
+from pydantic import Field, FilePath
 
 from enumreg.dns.keys import read_keys
-from enumreg.runtime.settings import Address, Addresses, DatabaseSettings, Seconds, ServiceSettings
+from enumreg.runtime.settings import (
+    Address,
+    Addresses,
+    DatabaseSettings,
+    Seconds,
+    ServiceSettings,
+    checked_by,
+)
 from enumreg_zone.serving.responder import Network
 
 LOOPBACK = "127.0.0.0/8,::1"
@@ -19,11 +26,11 @@ def _networks(text: str) -> list[Network]:
 class Settings(ServiceSettings, DatabaseSettings):
     policy_address: Addresses = Field(description="Where policy is: `host:port`, or several.")
     dns_address: Address = Field("127.0.0.1:5300", description="Where DNS listens, UDP and TCP.")
-    tsig_key_file: FilePath = Field(
+    tsig_key_file: Annotated[FilePath, checked_by(read_keys)] = Field(
         description="TSIG keys, one `algorithm:name:secret` a line. Each may transfer, and the"
         " first signs NOTIFY. Read again when it changes."
     )
-    dns_transfer_networks: str | None = Field(
+    dns_transfer_networks: Annotated[str, checked_by(_networks)] | None = Field(
         None,
         description="The addresses that may transfer, given a key: `192.0.2.53,10.0.0.0/8`."
         " Unset, none may; in the sandbox, loopback may.",
@@ -67,18 +74,3 @@ class Settings(ServiceSettings, DatabaseSettings):
     @property
     def notify_targets(self) -> list[str]:
         return self.dns_notify_addresses.split(",") if self.dns_notify_addresses else []
-
-    @field_validator("dns_transfer_networks")
-    @classmethod
-    def _are_networks(cls, text: str | None) -> str | None:
-        _networks(text or "")
-        return text
-
-    @field_validator("tsig_key_file")
-    @classmethod
-    def _holds_keys(cls, path: Path) -> Path:
-        try:
-            read_keys(path)
-        except OSError as error:
-            raise ValueError(str(error)) from None
-        return path

@@ -5,7 +5,7 @@ The list and its first part have different ids, so an acknowledgement removes on
 """
 
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import ExitStack
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -22,6 +22,7 @@ from enumreg.runtime.storage.statements import Statement
 from enumreg.runtime.telemetry import tracing
 from enumreg_messaging.store.tables import dequeues, messages, queues
 
+# Notified of each change to a queue, with the registrar's id as the payload.
 CHANNEL = "enumreg_queues"
 MAX_ID = 2**63 - 1
 # Registrar manual, 6.4.2.
@@ -191,11 +192,6 @@ async def states(session: Session, registrars: Collection[str] | None = None) ->
     """These registrars' queues, or every queue that ever had a message."""
     statement = _ALL_STATES() if registrars is None else _STATES(registrars=list(registrars))
     return [_state(row) for row in await session.rows(*statement)]
-
-
-async def listen(session: Session, notified: Callable[..., None]) -> None:
-    """Have it called on each change to a queue, with the registrar's id as its last argument."""
-    await session.listen(CHANNEL, notified)
 
 
 async def note_dequeue(tx: Session, registrar: str, message_id: int, request_id: str) -> None:

@@ -1,6 +1,5 @@
 """Contacts (registrar manual, 5.3.2; RFC 5733, 2) and the uses they can be put to."""
 
-import functools
 import re
 
 import pycountry
@@ -22,6 +21,7 @@ _ADDRESS_FIELDS = ("street_name", "postal_code", "city", "country")
 _DISCLOSABLE = {"voice", "fax", "email"} | {
     f"{field}:{form}" for field in ("name", "org", "addr") for form in ("int", "loc")
 }
+_COUNTRIES = frozenset(country.alpha_2 for country in pycountry.countries)
 MAX_POSTAL_CODE = 16
 
 _ID = re.compile(r"\S([^\t\r\n ]| (?! )){1,14}\S")
@@ -101,7 +101,8 @@ def can_hold(contact: Contact, kind: Kind, listed: bool) -> Findings:
     rules, demand = kind.numberholder, f"the holder of a {kind.name} number"
     if _type_of(contact) not in rules.types:
         yield conditions.HOLDER_UNFIT(f"{demand} must be of the type {' or '.join(rules.types)}")
-    countries = _countries_of(contact)
+    of_infos = (info.address.country for info in contact.postal_infos)
+    countries = {contact.card.address.country, *of_infos} - {""}
     present = {"address": bool(countries), "phone": bool(contact.phone.number)}
     for field in (*rules.needs, *(rules.needs_when_listed if listed else ())):
         if not present[field]:
@@ -114,11 +115,6 @@ def _type_of(contact: Contact) -> str:
     """IETF contacts have no type; one that names an organization counts as one."""
     named = any(info.organization for info in contact.postal_infos)
     return contact.card.type or ("organization" if named else "person")
-
-
-def _countries_of(contact: Contact) -> set[str]:
-    countries = [contact.card.address.country, *(i.address.country for i in contact.postal_infos)]
-    return set(filter(None, countries))
 
 
 def _valid_card(card: Card, has_phone: bool) -> Findings:
@@ -170,10 +166,5 @@ def _valid_phone(field: str, phone: Phone) -> Findings:
 
 
 def _known_country(code: str) -> Findings:
-    if code and code not in _country_codes():
+    if code and code not in _COUNTRIES:
         yield conditions.UNKNOWN_COUNTRY(f"{code!r} is not a two-letter code of ISO 3166-1")
-
-
-@functools.cache
-def _country_codes() -> frozenset[str]:
-    return frozenset(country.alpha_2 for country in pycountry.countries)

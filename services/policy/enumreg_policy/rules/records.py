@@ -39,11 +39,9 @@ def _remove(
     unwanted: Sequence[R],
     identity: Callable[[R], object],
     label: Callable[[R], str],
-) -> list[Condition]:
-    findings = []
+) -> Findings:
     for record in unwanted:
         try:
             del present[list(map(identity, present)).index(identity(record))]
         except ValueError:
-            findings.append(NOT_PRESENT(f"{label(record)} is not there; every field must match"))
-    return findings
+            yield NOT_PRESENT(f"{label(record)} is not there; every field must match")

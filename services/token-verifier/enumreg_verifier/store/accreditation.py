@@ -7,10 +7,12 @@ from asyncpg import Record
 from sqlalchemy import Table
 from sqlalchemy.dialects.postgresql import insert
 
+from enumreg.numbers.plan import Plan
 from enumreg.runtime.storage.database import Session
 from enumreg.runtime.storage.statements import Statement
 from enumreg.tokens.standing import USE_NAMES, USES
 from enumreg.verifier.v1.accreditation_pb2 import Certificate, Entity, Method
+from enumreg_verifier.accreditation import Accreditation
 from enumreg_verifier.store import tables
 
 
@@ -40,16 +42,13 @@ async def lock(session: Session) -> None:
     await session.execute("SELECT FROM edition FOR UPDATE")
 
 
-async def entities(session: Session) -> list[Entity]:
-    return [Entity(**row) for row in await session.rows(*_ENTITIES())]
-
-
-async def methods(session: Session) -> list[Method]:
-    return [Method(**row) for row in await session.rows(*_METHODS())]
-
-
-async def certificates(session: Session) -> list[Certificate]:
-    return [_certificate(row) for row in await session.rows(*_CERTIFICATES())]
+async def load(session: Session, plan: Plan) -> Accreditation:
+    return Accreditation(
+        plan,
+        [Entity(**row) for row in await session.rows(*_ENTITIES())],
+        [Method(**row) for row in await session.rows(*_METHODS())],
+        [_certificate(row) for row in await session.rows(*_CERTIFICATES())],
+    )
 
 
 async def save_entity(session: Session, entity: Entity) -> None:
