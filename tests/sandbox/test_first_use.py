@@ -128,6 +128,15 @@ def test_one_trace_runs_from_the_frame_to_the_zone(own, collector):
     assert services <= set(own.cli("trace", svtrid).stdout.split())
 
 
+def test_its_hints_can_be_typed(own):
+    output = own.folder / "output.log"
+    hints = eventually(lambda: output.read_text().partition("in another terminal:")[2])
+    # The demo has its own test.
+    typed = "\n".join(line for line in hints.splitlines() if not line.endswith(" demo"))
+    done = subprocess.run(["sh", "-ec", typed], capture_output=True, text=True, timeout=120)
+    assert "+31201234567" in done.stdout and "serving" in done.stdout, done.stderr
+
+
 def test_a_second_sandbox_in_the_same_folder_is_refused(own):
     done = own.cli("sandbox", "--free-ports", check=False)
     assert (done.returncode, "already running" in done.stderr) == (1, True)

@@ -44,11 +44,20 @@ def sandbox(
         supervisor.watch()
 
 
+def _command() -> str:
+    """What runs this program in another terminal."""
+    if which("enumreg"):
+        return "enumreg"
+    if Path(sys.argv[0]).name == "__main__.py":
+        return shlex.join([sys.executable, "-m", "enumreg"])
+    return shlex.quote(os.path.relpath(sys.argv[0]))
+
+
 def _welcome(folder: Path) -> str:
     found = description.read(folder)
     epp, dns, finger = found["epp"], found["dns"], found["finger"]
     registrar = found["registrars"][0]
-    enumreg = "enumreg" if which("enumreg") else shlex.quote(os.path.relpath(sys.argv[0]))
+    enumreg = _command()
     export = f"  export ENUMREG_SANDBOX={shlex.quote(str(folder))}\n"
     return f"""
 The sandbox is ready. Ctrl-C stops it.
