@@ -1,9 +1,11 @@
 """How every command looks and fails: one line on standard error, exit status 1, no traceback."""
 
+import importlib
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from types import FunctionType
 from typing import TYPE_CHECKING
 
 from enumreg.errors import Failure
@@ -25,6 +27,17 @@ def new_app(help: str | None = None) -> "typer.Typer":
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
+
+
+def load_app(path: str) -> Callable[..., object]:
+    """Import `module.name`. A function that is not named `app` is one command, and gets an app."""
+    module, name = path.rsplit(".", 1)
+    found: Callable[..., object] = getattr(importlib.import_module(module), name)
+    if name == "app" or not isinstance(found, FunctionType):
+        return found
+    single = new_app()
+    single.command(context_settings=single.info.context_settings)(found)
+    return single
 
 
 @contextmanager

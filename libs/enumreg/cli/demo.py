@@ -13,7 +13,6 @@ from rich.console import Console
 from rich.text import Text
 
 from enumreg.cli import trace
-from enumreg.cli.conventions import new_app
 from enumreg.client import Client, Delegation, Signer, check_token
 from enumreg.conditions import UNKNOWN_KIND
 from enumreg.errors import Failure
@@ -27,11 +26,9 @@ NUMBERS_A_CHECK = 20
 NAME_SERVERS = ("ns1.example.com", "ns2.example.com")
 DNS_PATIENCE_SECONDS = 15
 
-app = new_app()
 console = Console(highlight=False, soft_wrap=True)
 
 
-@app.command()
 def demo() -> None:
     """Register a number in the sandbox as a registrar would, and show each step."""
     sandbox = description.read()

@@ -5,20 +5,20 @@ import importlib
 import os
 import sys
 
-from enumreg.cli.conventions import reported
+from enumreg.cli.conventions import load_app, reported
 
-# Each module has an `app(arguments, prog_name=...)`.
+# Each is `module.name` of an `app(arguments, prog_name=...)` or of one command's function.
 COMMANDS = {
-    "sandbox": "Run a whole registry on this machine.",
-    "demo": "Register a number in the sandbox, and show each step.",
-    "client": "The registrar's toolkit: EPP commands and tokens.",
-    "lookup": "Resolve a number as an ENUM client would.",
-    "trace": "Show a sandbox transaction's trace.",
-    "admin": "Operate a registry.",
-    "profile": "Show and check zone profiles.",
-    "setup": "Set this host up to run a registry under systemd.",
-    "serve": "Run one service.",
-    "migrate": "Bring a service's database schema up to date.",
+    "sandbox": ("sandbox.sandbox", "Run a whole registry on this machine."),
+    "demo": ("demo.demo", "Register a number in the sandbox, and show each step."),
+    "client": ("client.app", "The registrar's toolkit: EPP commands and tokens."),
+    "lookup": ("lookup.app", "Resolve a number as an ENUM client would."),
+    "trace": ("trace.trace", "Show a sandbox transaction's trace."),
+    "admin": ("admin.app", "Operate a registry."),
+    "profile": ("profile.app", "Show and check zone profiles."),
+    "setup": ("setup.app", "Set this host up to run a registry under systemd."),
+    "serve": ("serve.serve", "Run one service."),
+    "migrate": ("migrate.migrate", "Bring a service's database schema up to date."),
 }
 OVERVIEW = """\
 Usage: enumreg COMMAND [ARGS]...
@@ -30,7 +30,7 @@ Options:
   -h, --help  Show this message and exit; after a command, that command's.
 
 Commands:
-""" + "\n".join(f"  {name:9}{summary}" for name, summary in COMMANDS.items())
+""" + "\n".join(f"  {name:9}{summary}" for name, (_, summary) in COMMANDS.items())
 
 
 def main() -> None:
@@ -40,8 +40,7 @@ def main() -> None:
     name, *arguments = sys.argv[1:] or ["--help"]
     with reported():
         if name in COMMANDS:
-            command = importlib.import_module(f"enumreg.cli.{name}")
-            command.app(arguments, prog_name=f"enumreg {name}")
+            load_app(f"enumreg.cli.{COMMANDS[name][0]}")(arguments, prog_name=f"enumreg {name}")
         elif name in ("-h", "--help"):
             print(OVERVIEW)
         elif name == "--version":

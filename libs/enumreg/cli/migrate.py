@@ -4,15 +4,11 @@ from typing import Annotated
 
 import typer
 
-from enumreg.cli.conventions import new_app
 from enumreg.runtime import names
 from enumreg.runtime.settings import DatabaseSettings
 from enumreg.runtime.storage import migrations
 
-app = new_app()
 
-
-@app.command()
 def migrate(
     name: Annotated[str, typer.Argument(metavar="SERVICE", help=", ".join(names.SCHEMAS))],
 ) -> None:

@@ -10,14 +10,10 @@ from typing import Annotated
 
 import typer
 
-from enumreg.cli.conventions import new_app
 from enumreg.sandbox import description
 from enumreg.sandbox.supervisor import Supervisor
 
-app = new_app()
 
-
-@app.command()
 def sandbox(
     folder: Annotated[
         Path | None,

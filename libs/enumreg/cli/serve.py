@@ -4,13 +4,9 @@ from typing import Annotated
 
 import typer
 
-from enumreg.cli.conventions import new_app
 from enumreg.runtime import names, service
 
-app = new_app()
 
-
-@app.command()
 def serve(
     name: Annotated[str, typer.Argument(metavar="SERVICE", help=", ".join(names.PACKAGES))],
 ) -> None:

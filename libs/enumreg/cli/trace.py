@@ -10,7 +10,7 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
-from enumreg.cli.conventions import new_app, printable
+from enumreg.cli.conventions import printable
 from enumreg.errors import Failure
 from enumreg.runtime import names
 from enumreg.runtime.telemetry.span_files import StoredSpan, read_spans
@@ -29,10 +29,7 @@ COLOURS = {
     names.ZONE: "green",
 }
 
-app = new_app()
 
-
-@app.command()
 def trace(
     svtrid: Annotated[str, typer.Argument(metavar="SVTRID", help="From the EPP response.")],
 ) -> None:

@@ -1,13 +1,10 @@
 """`enumreg admin`. As in `enumreg` itself, a command's module is imported only when it runs."""
 
-import importlib
 import io
 import sys
 from collections.abc import Sequence
 
-import typer
-
-from enumreg.cli.conventions import new_app
+from enumreg.cli.conventions import load_app, new_app
 
 # Each is `module.name` of a group of commands or of one command's function.
 COMMANDS = {
@@ -42,26 +39,12 @@ def app(arguments: Sequence[str], prog_name: str) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     name = arguments[0] if arguments else ""
     if name in COMMANDS:
-        _load(name)(arguments[1:], prog_name=f"{prog_name} {name}")
-    else:
-        _overview()(arguments, prog_name=prog_name)
-
-
-def _load(name: str) -> typer.Typer:
-    module, attribute = COMMANDS[name][0].rsplit(".", 1)
-    found = getattr(importlib.import_module(f"{__name__}.{module}"), attribute)
-    if isinstance(found, typer.Typer):
-        return found
-    single = new_app()
-    single.command(context_settings=single.info.context_settings)(found)
-    return single
-
-
-def _overview() -> typer.Typer:
+        load_app(f"{__name__}.{COMMANDS[name][0]}")(arguments[1:], prog_name=f"{prog_name} {name}")
+        return
     overview = new_app(
         "Operate a registry over gRPC. With ENUMREG_TLS_DIR (the operator's certificate) and"
         " ENUMREG_POLICY_ADDRESS and its like, that registry; otherwise the sandbox."
     )
-    for name, (_, summary) in COMMANDS.items():
-        overview.command(name, help=summary)(lambda: None)
-    return overview
+    for each, (_, summary) in COMMANDS.items():
+        overview.command(each, help=summary)(lambda: None)
+    overview(arguments, prog_name=prog_name)
