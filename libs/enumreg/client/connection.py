@@ -84,13 +84,9 @@ class Connection:
         except (OSError, ValueError) as error:
             raise ConnectionFailure(f"cannot reach {self._server}: {_cause(error)}") from None
 
-    @property
-    def is_open(self) -> bool:
-        return self._socket.fileno() >= 0
-
     def exchange(self, document: bytes | None, advice: str = "") -> bytes:
         """Send a frame, if there is one, and read one."""
-        if not self.is_open:
+        if self._socket.fileno() < 0:
             raise ConnectionFailure(f"the connection to {self._server} is closed")
         try:
             if document is not None:

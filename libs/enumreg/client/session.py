@@ -90,7 +90,7 @@ class Client:
 
     def close(self) -> None:
         """Log out and disconnect. `last_response` stays as it was."""
-        if self._registrar and self._connection.is_open:
+        if self._registrar:
             with suppress(Failure):
                 self._connection.exchange(_frame(EPP.group("logout"), "", _new_cltrid()))
         self._connection.close()
@@ -103,7 +103,7 @@ class Client:
 
     def send(self, frame: bytes | str) -> Response:
         """Send a frame as it is. The answer is returned, also when it is a refusal."""
-        self._exchange(xml_bytes(frame), "")
+        self.last_response, _ = responses.parse(self._connection.exchange(xml_bytes(frame)))
         return self.last_response
 
     def create_contact(self, contact: Contact) -> str:
@@ -276,13 +276,9 @@ class Client:
         return self._checked(_frame(command, extension, cltrid), advice if changes else "")
 
     def _checked(self, frame: bytes | None, advice: str) -> Element:
-        body = self._exchange(frame, advice)
+        self.last_response, body = responses.parse(self._connection.exchange(frame, advice))
         if self.last_response.code >= responses.FIRST_ERROR:
             raise EppError(self.last_response)
-        return body
-
-    def _exchange(self, frame: bytes | None, advice: str) -> Element:
-        self.last_response, body = responses.parse(self._connection.exchange(frame, advice))
         return body
 
 

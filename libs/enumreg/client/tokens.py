@@ -168,8 +168,9 @@ def standalone(content: bytes | str) -> bytes:
         return extraction.extract(root)
     found = list(filter(extraction.is_token, root.iter()))
     if len(found) != 1:
-        known = " or ".join(each.namespaces[0] for each in formats.FORMATS.values())
-        raise Failure(f"the document must hold one <token> of {known}, and has {len(found)}")
+        raise Failure(
+            f"the document must hold one <token> of {formats.KNOWN}, and has {len(found)}"
+        )
     return extraction.extract(found[0])
 
 

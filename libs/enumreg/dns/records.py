@@ -27,9 +27,7 @@ _MAX_DIGEST_LENGTH = 128
 
 def encode_name(name: str) -> bytes:
     labels = name.removesuffix(".").encode().split(b".") if name.strip(".") else []
-    if not all(0 < len(label) < 64 for label in labels) or sum(map(len, labels)) > 254 - len(
-        labels
-    ):
+    if not all(0 < len(label) < 64 for label in labels) or len(b".".join(labels)) > 253:
         raise ValueError(f"{name!r} is not a domain name")
     return b"".join(bytes([len(label)]) + label for label in labels) + b"\0"
 

@@ -10,9 +10,12 @@ from enumreg.errors import Failure
 FILE_NAME = "sandbox.json"
 
 
-class Epp(TypedDict):
+class Server(TypedDict):
     host: str
     port: int
+
+
+class Epp(Server):
     ca_file: str
 
 
@@ -22,15 +25,8 @@ class Tsig(TypedDict):
     secret: str
 
 
-class Dns(TypedDict):
-    host: str
-    port: int
+class Dns(Server):
     tsig: Tsig
-
-
-class Finger(TypedDict):
-    host: str
-    port: int
 
 
 class Web(TypedDict):
@@ -65,7 +61,7 @@ class Grpc(TypedDict):
 class Description(TypedDict):
     epp: Epp
     dns: Dns
-    finger: Finger
+    finger: Server
     web: Web
     registrars: list[Registrar]
     validation_entity: ValidationEntity

@@ -8,11 +8,11 @@ from enumreg import api_keys
 from enumreg.conditions import ALREADY_EXISTS, Refused
 from enumreg.policy.v1.keys_pb2 import CreateApiKeyRequest, CreateApiKeyResponse
 from enumreg.policy.v1.registrars_pb2 import CreateRegistrarRequest, Registrar
-from enumreg.registry.v1.tokens_pb2 import TOKEN_USE_CREATE, TOKEN_USE_RENEW, TOKEN_USE_TRANSFER
 from enumreg.runtime import names
 from enumreg.runtime.rpc.direct import DirectClient
 from enumreg.runtime.rpc.methods import method_of
 from enumreg.sandbox.home import ENTITY, METHOD, REGISTRARS, Home
+from enumreg.tokens.standing import USES
 from enumreg.verifier.v1 import accreditation_pb2 as api
 
 
@@ -31,11 +31,8 @@ def seed_entity(home: Home) -> None:
     """Safe to run again after an interruption."""
     entity = api.Entity(id=ENTITY, name="Sandbox validation entity", kinds=["*"])
     method = api.Method(entity=ENTITY, id=METHOD, name="Sandbox method", kinds=["*"])
-    certificate = api.Certificate(
-        entity=ENTITY,
-        der=ssl.PEM_cert_to_DER_cert(home.entity_certificate.read_text()),
-        uses=[TOKEN_USE_CREATE, TOKEN_USE_RENEW, TOKEN_USE_TRANSFER],
-    )
+    der = ssl.PEM_cert_to_DER_cert(home.entity_certificate.read_text())
+    certificate = api.Certificate(entity=ENTITY, der=der, uses=USES.values())
     with home.connect(names.VERIFIER) as verifier:
         _create_unless_there(verifier, api.CreateEntityRequest(entity=entity))
         _create_unless_there(verifier, api.CreateMethodRequest(method=method))

@@ -2,6 +2,7 @@
 
 import base64
 import re
+from contextlib import suppress
 
 from enumreg.registry.v1.records_pb2 import Dnskey, Ds, Naptr
 
@@ -17,9 +18,8 @@ _NEEDS_ESCAPE = re.compile(r'["\\\x00-\x1f\x7f]')
 
 
 def parse_ds(text: str) -> Ds:
-    match = _DS.fullmatch(" ".join(text.split()))
-    try:
-        if match:
+    if match := _DS.fullmatch(" ".join(text.split())):
+        with suppress(ValueError):
             tag, algorithm, digest_type = map(int, match.group(1, 2, 3))
             digest = bytes.fromhex(match[4].replace(" ", ""))
             ds = Ds(key_tag=tag, algorithm=algorithm, digest_type=digest_type, digest=digest)
@@ -30,8 +30,6 @@ def parse_ds(text: str) -> Ds:
                     Dnskey(flags=flags, protocol=protocol, algorithm=algorithm, public_key=key)
                 )
             return ds
-    except ValueError:
-        pass
     raise ValueError(f"{text!r} is not key tag, algorithm, digest type and the digest in hex")
 
 

@@ -86,6 +86,7 @@ RFC_5105 = Format(
 )
 
 FORMATS = {each.name: each for each in (ENUM_NL, RFC_5105)}
+KNOWN = " or ".join(each.namespaces[0] for each in FORMATS.values())
 BY_ROOT_TAG: Mapping[object, Format] = {
     f"{{{namespace}}}token": each for each in FORMATS.values() for namespace in each.namespaces
 }

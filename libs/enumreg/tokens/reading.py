@@ -42,7 +42,8 @@ def read(document: bytes) -> Token:
         details = f"the token has {len(document)} bytes; at most {MAX_TOKEN_BYTES} are read"
         raise Refused(conditions.PARSE_ERROR(details))
     root = safe_xml.parse(document)
-    token_format = format_of(root)
+    if (token_format := formats.BY_ROOT_TAG.get(root.tag)) is None:
+        raise Refused(conditions.SCHEMA_ERROR(f"{root.tag!s} is not a <token> of {formats.KNOWN}"))
     # A signature does not cover comments, so one could otherwise cut a signed value short.
     etree.strip_tags(root, etree.Comment)
     signature = Signature(root)
@@ -67,13 +68,6 @@ def read(document: bytes) -> Token:
         **values,
     )
     return Token(token_format, facts, days["created_on"], days["expires_on"], signature, findings)
-
-
-def format_of(root: etree._Element) -> formats.Format:
-    if root.tag not in formats.BY_ROOT_TAG:
-        known = " or ".join(each.namespaces[0] for each in formats.FORMATS.values())
-        raise Refused(conditions.SCHEMA_ERROR(f"{root.tag!s} is not a <token> of {known}"))
-    return formats.BY_ROOT_TAG[root.tag]
 
 
 def _day(text: str) -> date | None:

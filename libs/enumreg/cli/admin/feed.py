@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from enumreg.cli.admin.arguments import DryRun, Yes, confirm
-from enumreg.cli.admin.connection import call, connect
+from enumreg.cli.admin.connection import call
 from enumreg.cli.admin.output import Json, fields_of, show_fields
 from enumreg.cli.conventions import new_app, printable
 from enumreg.errors import Failure
@@ -22,14 +22,12 @@ def forget(
     yes: Yes = False,
 ) -> None:
     """Stop keeping events for a consumer that is gone for good."""
-    with connect(POLICY) as policy:
-        log = policy.call(feed_pb2.GetFeedStatusRequest(), feed_pb2.GetFeedStatusResponse)
-        if consumer not in log.consumers:
-            known = printable(", ".join(sorted(log.consumers)))
-            raise Failure(f"the feed has no consumer {consumer!r}; it has: {known}")
-        confirm(f"Let policy prune events that {consumer} has not applied?", yes)
-        request = feed_pb2.ForgetConsumerRequest(consumer=consumer)
-        policy.call(request, feed_pb2.ForgetConsumerResponse)
+    log = call(POLICY, feed_pb2.GetFeedStatusRequest(), feed_pb2.GetFeedStatusResponse)
+    if consumer not in log.consumers:
+        known = printable(", ".join(sorted(log.consumers)))
+        raise Failure(f"the feed has no consumer {consumer!r}; it has: {known}")
+    confirm(f"Let policy prune events that {consumer} has not applied?", yes)
+    call(POLICY, feed_pb2.ForgetConsumerRequest(consumer=consumer), feed_pb2.ForgetConsumerResponse)
     print(f"forgot {consumer}")
 
 

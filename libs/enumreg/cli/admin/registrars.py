@@ -78,9 +78,7 @@ def add(
     Without --ask-password, the password is $ENUMREG_REGISTRAR_PASSWORD, or else is generated and
     shown this once. --kind, --certificate, --allow and --deny can be repeated.
     """
-    registrar, _ = _stated(
-        registrar_id, name, email, kinds or ["*"], certificates, networks, denied
-    )
+    registrar = _stated(registrar_id, name, email, kinds or ["*"], certificates, networks, denied)
     password, generated = _password(ask_password)
     request = registrars_pb2.CreateRegistrarRequest(registrar=registrar, password=password)
     created = call(POLICY, request, registrars_pb2.CreateRegistrarResponse).registrar
@@ -108,7 +106,16 @@ def change(
     --kind, --certificate, --allow and --deny can be repeated. Each replaces its whole list, and
     `none` empties it.
     """
-    registrar, given = _stated(registrar_id, name, email, kinds, certificates, networks, denied)
+    registrar = _stated(registrar_id, name, email, kinds, certificates, networks, denied)
+    options = {
+        "name": name,
+        "email": email,
+        "kinds": kinds,
+        "certificate_fingerprints": certificates,
+        "allowed_networks": networks,
+        "denied": denied,
+    }
+    given = [field for field, value in options.items() if value is not None]
     password, generated = _password(ask_password) if new_password or ask_password else ("", False)
     if not (given or password):
         raise Failure("nothing to change; `enumreg admin registrar set --help` lists the options")
@@ -156,9 +163,9 @@ def _stated(
     certificates: list[str] | None,
     networks: list[str] | None,
     denied: list[str] | None,
-) -> tuple[Registrar, list[str]]:
-    """An account as the options state it, and the fields that they gave."""
-    registrar = Registrar(
+) -> Registrar:
+    """An account as the options state it."""
+    return Registrar(
         id=registrar_id,
         name=name or "",
         email=email or "",
@@ -167,15 +174,6 @@ def _stated(
         allowed_networks=map(_network, typed_list(networks)),
         denied=typed_list(denied),
     )
-    options = {
-        "name": name,
-        "email": email,
-        "kinds": kinds,
-        "certificate_fingerprints": certificates,
-        "allowed_networks": networks,
-        "denied": denied,
-    }
-    return registrar, [field for field, value in options.items() if value is not None]
 
 
 def _fingerprint(text: str) -> str:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated
 
 from enumreg import safe_xml
-from enumreg.cli.client.options import read_input
+from enumreg.cli.client.options import STDIO, read_input
 from enumreg.cli.client.parsing import Option
 from enumreg.cli.client.registry import Registry
 from enumreg.client import EppError, Failure, Message
@@ -24,9 +24,7 @@ def poll(
 
 def send(
     registry: Registry,
-    file: Annotated[Path, Option("file", "The frame, if not on standard input.", "FILE")] = Path(
-        "-"
-    ),
+    file: Annotated[Path, Option("file", "The frame, if not on standard input.", "FILE")] = STDIO,
 ) -> None:
     """It logs in first, unless the frame is a login, and prints the response frame."""
     frame = read_input(file)

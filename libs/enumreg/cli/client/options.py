@@ -11,6 +11,8 @@ from enumreg.client.tokens import standalone
 from enumreg.errors import Failure, as_failure
 
 DAY = "YYYY-MM-DD"
+# As a file, it is standard input or output.
+STDIO = Path("-")
 
 E164 = Annotated[str, Option("--e164number", "With spaces, dashes or 00 if you like.", "NUMBER")]
 Roid = Annotated[str, Option("--roid", "The handle that the registry gave it.", "ROID")]
@@ -22,7 +24,7 @@ OptionalTokenFile = Annotated[
 
 
 def read_input(path: Path) -> bytes:
-    return sys.stdin.buffer.read() if str(path) == "-" else read_file(path)
+    return sys.stdin.buffer.read() if path == STDIO else read_file(path)
 
 
 def read_token(path: Path) -> bytes:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 from enumreg.cli.client import display
 from enumreg.cli.client.contacts import AddressParts, Names, typed_phone
-from enumreg.cli.client.options import DAY, E164, Json, TokenFile, read_token, typed_day
+from enumreg.cli.client.options import DAY, E164, STDIO, Json, TokenFile, read_token, typed_day
 from enumreg.cli.client.parsing import Option, given
 from enumreg.cli.client.registry import REGISTRAR, ask_secret
 from enumreg.client import Failure, Signer, TokenData, check_token
@@ -66,9 +66,9 @@ def createtoken(
     address: AddressParts,
     reach: Reach,
     last: Annotated[str | None, Option("--laste164number", "The end of a range.", "NUMBER")] = None,
-    tokenfile: Annotated[Path, Option("--tokenfile", "By default standard output.", "FILE")] = Path(
-        "-"
-    ),
+    tokenfile: Annotated[
+        Path, Option("--tokenfile", "By default standard output.", "FILE")
+    ] = STDIO,
     serial: Annotated[
         str | None, Option("--serial", "Never used before. By default random.")
     ] = None,
@@ -107,7 +107,7 @@ def createtoken(
         format=format,
         algorithm=algorithm,
     )
-    if str(tokenfile) == "-":
+    if tokenfile == STDIO:
         display.show_xml(token)
     else:
         tokenfile.write_bytes(token + b"\n")
