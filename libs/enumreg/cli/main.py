@@ -16,7 +16,7 @@ COMMANDS = {
     "trace": ("trace.trace", "Show a sandbox transaction's trace."),
     "admin": ("admin.app", "Operate a registry."),
     "profile": ("profile.app", "Show and check zone profiles."),
-    "setup": ("setup.app", "Set this host up to run a registry under systemd."),
+    "setup": ("setup.setup", "Set this host up to run a registry under systemd."),
     "serve": ("serve.serve", "Run one service."),
     "migrate": ("migrate.migrate", "Bring a service's database schema up to date."),
 }

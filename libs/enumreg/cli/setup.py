@@ -9,7 +9,6 @@ from typing import Annotated
 
 import typer
 
-from enumreg.cli.conventions import new_app
 from enumreg.errors import Failure, as_failure
 from enumreg.numbers.plan import SHIPPED_PROFILES
 from enumreg.runtime import names
@@ -28,10 +27,7 @@ After an upgrade or a change of settings: systemctl restart enumreg.target
 The first identity to expire does so on {{expiry:%Y-%m-%d}}. To renew one, remove its folder from
 {SECRETS} and run this again. The services need no restart for that."""
 
-app = new_app()
 
-
-@app.command()
 def setup(
     epp_name: Annotated[
         str | None,

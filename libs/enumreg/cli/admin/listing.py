@@ -14,8 +14,7 @@ from enumreg.cli.admin.connection import connect
 from enumreg.cli.admin.listing_rows import ROWS, summary_of
 from enumreg.cli.admin.output import Json, Row, show_rows
 from enumreg.cli.conventions import new_app
-from enumreg.conditions import Refused
-from enumreg.errors import Failure
+from enumreg.errors import Failure, as_failure
 from enumreg.numbers import e164
 from enumreg.policy.v1 import listings_pb2 as api
 from enumreg.registry.v1.objects_pb2 import Number
@@ -117,10 +116,8 @@ def search(
 
 
 def _typed_prefix(text: str) -> str:
-    try:
+    with as_failure(ValueError):
         return e164.split_domain(text.strip())[0] if e164.is_domain(text) else e164.as_typed(text)
-    except (ValueError, Refused) as error:
-        raise Failure(str(error)) from None
 
 
 def _blocks_around(policy: DirectClient, registrar: str, number: str) -> Iterator[Number]:
