@@ -28,11 +28,12 @@ from enumreg.zone.v1.operator_pb2 import GetZoneStatusRequest, GetZoneStatusResp
 WATCHED = (names.POLICY, names.ZONE, names.MESSAGING, "postgres")
 MAX_SIZE = 10_000_000
 PROVIDERS = 200
+STRIDE = 61_803_399
 
 
 def number_at(index: int) -> str:
     """A different number in +317 for each index, in no order: the worst case for an index."""
-    return f"+317{index * 61_803_399 % 10**8:08}"
+    return f"+317{index * STRIDE % 10**8:08}"
 
 
 def write_csv(path: Path, size: int) -> None:
