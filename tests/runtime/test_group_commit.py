@@ -58,7 +58,19 @@ async def test_members_with_no_row_or_many_get_their_own(database):
         return lambda session: session.rows("SELECT generate_series(1, $1::int), $1", last)
 
     found = await run_together(database, *map(counting_to, [2, 0, 1]))
-    assert found == [[(1, 2), (2, 2)], [], [(1, 1)]]
+    assert [list(map(tuple, rows)) for rows in found] == [[(1, 2), (2, 2)], [], [(1, 1)]]
+
+
+async def test_a_merged_statement_runs_once_and_each_member_gets_its_own_rows(database):
+    sql = """SELECT place, key, cardinality($1) FROM unnest($1::int[])
+             WITH ORDINALITY AS asked (key, place), generate_series(1, key)"""
+
+    def asking(keys):
+        return lambda session: session.merged(sql, keys)
+
+    found = await run_together(database, *map(asking, [[1, 2], [], [0], [1]]))
+    expected = [[(1, 4), (2, 4), (2, 4)], [], [], [(1, 4)]]
+    assert [[row[1:] for row in rows] for rows in found] == expected
 
 
 async def refuse():

@@ -131,7 +131,7 @@ class Transaction:
         return cast(Objects[Any], stores[kind])
 
     async def new_meta(self, letter: Letter, sponsor: str = "") -> Meta:
-        roid = await self.roids.next(self.session, letter)
+        [roid] = await self.roids.draw(self.session, letter)
         sponsor = sponsor or self.registrar.id
         return Meta(roid=roid, sponsor=sponsor, created_by=sponsor, created_at=self.timestamp)
 

@@ -51,9 +51,16 @@ class Session:
     async def execute(self, sql: str, *arguments: object) -> None:
         await self._run(self.connection.execute, sql, arguments)
 
-    async def many(self, sql: str, each: Iterable[Sequence[object]]) -> list[Record]:
-        """The rows of one statement for each set of arguments, in one round trip."""
-        return await self._run(self.connection.fetchmany, sql, [each])
+    async def merged(self, sql: str, *arrays: Any) -> list[Record]:
+        """A statement that a shared commit runs once, on its members' arrays joined end to end.
+
+        Each of its rows begins with the place, from 1, in the first array that the row answers.
+        """
+        return await self._run(self.connection.fetch, sql, arrays)
+
+    async def many(self, sql: str, each: Iterable[Sequence[object]]) -> None:
+        """One statement for each set of arguments, in one round trip."""
+        await self._run(self.connection.executemany, sql, [each])
 
     async def copy(
         self, table: str, columns: Sequence[str], records: Iterable[Sequence[object]]

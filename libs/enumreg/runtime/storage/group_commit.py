@@ -1,22 +1,24 @@
 """Transactions that are waiting anyway share their round trips and their commit.
 
 The members of a group run in step on one connection: once each has asked for its next statement,
-equal statements go out together. A member that fails before it has written leaves the others alone.
-If one fails later, or would have to wait for a lock, the whole group is rolled back and each member
-runs again by itself.
+those go out, and each `merged` one just once for all who asked it. A member that fails before it
+has written leaves the others alone. If one fails later, or would have to wait for a lock, the whole
+group is rolled back and each member runs again by itself.
 
 Members do not lock each other out. So work must `claim` what it reads in order to change it, and
-leave other conflicts to constraints. Its rows are plain tuples, a SELECT must not write, and a
-`value` statement that begins with WITH must give one row at most.
+leave other conflicts to constraints. A SELECT must not write, and an INSERT with RETURNING must
+return all that it writes.
 """
 
 import asyncio
 import contextvars
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Sequence
-from typing import Any, Literal, NamedTuple, TypeVar, cast
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar, cast
 
 import asyncpg
+from asyncpg import Record
 
 from enumreg.conditions import Refused
 from enumreg.runtime import failures
@@ -24,8 +26,6 @@ from enumreg.runtime.storage.database import Database, Session
 from enumreg.runtime.telemetry import tracing
 
 T = TypeVar("T")
-Wanted = Literal["rows", "value", "nothing"]
-Rows = list[tuple[Any, ...]]
 
 # Few enough that callers work on one group's answers while the next group runs.
 MAX_MEMBERS = 16
@@ -49,7 +49,7 @@ _EXPECTED = (
 
 class _Request(NamedTuple):
     member: "_Member"
-    arguments: Sequence[object]
+    arguments: Sequence[Any]
     answer: asyncio.Future[Any]
 
 
@@ -63,13 +63,16 @@ class _Member:
         self.wrote = False
 
     def fetch(self, sql: str, *arguments: object) -> Awaitable[Any]:
-        return self.group.ask(self, "rows", sql, arguments)
+        return self.group.ask(self, sql, arguments, merged=False)
 
-    def fetchval(self, sql: str, *arguments: object) -> Awaitable[Any]:
-        return self.group.ask(self, "value", sql, arguments)
+    execute = fetch
 
-    def execute(self, sql: str, *arguments: object) -> Awaitable[Any]:
-        return self.group.ask(self, "nothing", sql, arguments)
+    async def fetchval(self, sql: str, *arguments: object) -> Any:
+        rows = await self.fetch(sql, *arguments)
+        return rows[0][0] if rows else None
+
+    def merge(self, sql: str, *arrays: object) -> Awaitable[Any]:
+        return self.group.ask(self, sql, arrays, merged=True)
 
     def is_closed(self) -> bool:
         return self.group.broken
@@ -80,6 +83,9 @@ class _Member:
 
 class _MemberSession(Session):
     __slots__ = ()
+
+    async def merged(self, sql: str, *arrays: Any) -> list[Record]:
+        return await self._run(cast(_Member, self.connection).merge, sql, arrays)
 
     def claim(self, name: str) -> None:
         member = cast(_Member, self.connection)
@@ -95,17 +101,17 @@ class _Group:
         self.size = 0
         self.broken = False
         self.claims: dict[str, _Member] = {}
-        self._asked: defaultdict[tuple[Wanted, str], list[_Request]] = defaultdict(list)
+        self._asked: defaultdict[tuple[str, bool], list[_Request]] = defaultdict(list)
         self._unanswered: list[asyncio.Future[Any]] = []
         self._committing: list[asyncio.Future[Any]] = []
         self._all_waiting = asyncio.Event()
         self._waiting = 0
 
     def ask(
-        self, member: _Member, wanted: Wanted, sql: str, arguments: Sequence[object]
+        self, member: _Member, sql: str, arguments: Sequence[object], merged: bool
     ) -> Awaitable[Any]:
         answer = self._wait()
-        self._asked[wanted, sql].append(_Request(member, arguments, answer))
+        self._asked[sql, merged].append(_Request(member, arguments, answer))
         return answer
 
     def commit(self) -> Awaitable[Any]:
@@ -125,8 +131,8 @@ class _Group:
             async with asyncio.timeout(TIMEOUT_SECONDS), database.transaction(_BEGIN) as session:
                 while await self._next_step():
                     asked, self._asked = self._asked, defaultdict(list)
-                    for (wanted, sql), requests in asked.items():
-                        await self._answer(session, wanted, sql, requests)
+                    for (sql, merged), requests in asked.items():
+                        await self._answer(session, sql, merged, requests)
             for answer in self._committing:
                 _resolve(answer, None)
         except Exception as error:
@@ -148,15 +154,18 @@ class _Group:
         return bool(self._asked)
 
     async def _answer(
-        self, session: Session, wanted: Wanted, sql: str, requests: list[_Request]
+        self, session: Session, sql: str, merged: bool, requests: list[_Request]
     ) -> None:
-        verb = sql.split(None, 1)[0]
-        results = await _rows_for_each(session, wanted, verb, sql, [r.arguments for r in requests])
+        if merged and len(requests) > 1:
+            results = await _run_merged(session, sql, [each.arguments for each in requests])
+        else:
+            results = [await session.rows(sql, *each.arguments) for each in requests]
         self._waiting -= len(requests)
-        returns_what_it_writes = verb == "INSERT" and "RETURNING" in sql and wanted != "nothing"
+        verb = sql.split(None, 1)[0]
+        returns_what_it_writes = verb == "INSERT" and "RETURNING" in sql
         for request, rows in zip(requests, results, strict=True):
             request.member.wrote |= bool(rows) if returns_what_it_writes else verb != "SELECT"
-            _resolve(request.answer, rows if wanted == "rows" else rows[0][0] if rows else None)
+            _resolve(request.answer, rows)
 
     def _wait(self) -> asyncio.Future[Any]:
         if self.broken:
@@ -168,24 +177,12 @@ class _Group:
         return answer
 
 
-async def _rows_for_each(
-    session: Session, wanted: Wanted, verb: str, sql: str, each: list[Sequence[object]]
-) -> list[Rows]:
-    """In one round trip, unless nothing could tell whose rows are whose."""
-    if len(each) == 1 or (verb == "WITH" and wanted == "rows"):
-        return [[row[:] for row in await session.rows(sql, *arguments)] for arguments in each]
-    found: list[Rows] = [[] for _ in each]
-    if wanted == "nothing":
-        await session.many(sql, each)
-    elif verb == "WITH":
-        # One that writes cannot stand inside another.
-        found = [[row[:]] for row in await session.many(sql, each)]
-        if len(found) != len(each):
-            raise Disbanded
-    else:
-        marked = f"WITH found AS ({sql}) SELECT *, ${len(each[0]) + 1}::int FROM found"
-        for row in await session.many(marked, [(*one, at) for at, one in enumerate(each)]):
-            found[row[-1]].append(row[:-1])
+async def _run_merged(session: Session, sql: str, each: list[Sequence[Any]]) -> list[list[Record]]:
+    found: list[list[Record]] = [[] for _ in each]
+    by_place = [rows for rows, arrays in zip(found, each, strict=True) for _ in arrays[0]]
+    joined = (list(chain.from_iterable(arrays)) for arrays in zip(*each, strict=True))
+    for row in await session.rows(sql, *joined):
+        by_place[row[0] - 1].append(row)
     return found
 
 

@@ -118,7 +118,7 @@ class Additions:
             return f"{letter}{next(self._unnamed)}-DRYRUN"
         if not (drawn := self._drawn[letter]):
             wanted = min(len(self._request.objects), DRAWN_AT_ONCE)
-            drawn.extend(await self._tx.roids.many(self._tx.session, letter, wanted))
+            drawn.extend(await self._tx.roids.draw(self._tx.session, letter, wanted))
         return drawn.popleft()
 
 

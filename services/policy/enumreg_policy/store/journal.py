@@ -15,17 +15,15 @@ from enumreg_policy.rules.history import parties
 _WRITE = """
     WITH history AS (
         INSERT INTO history (roid, key, body, sponsor, losing, request_id, request_digest)
-        SELECT roid, key, body, sponsor, losing,
-               CASE WHEN place = $4 THEN $5 END, CASE WHEN place = $4 THEN $6::bytea END
-        FROM unnest($1::text[], $2::text[], $3::bytea[], $16::text[], $17::text[])
-             WITH ORDINALITY AS entry (roid, key, body, sponsor, losing, place)
+        SELECT * FROM unnest($1::text[], $2::text[], $3::bytea[], $4::text[], $5::text[],
+                             $6::text[], $7::bytea[])
     ), ledger AS (
         INSERT INTO ledger
             (request_id, at, cltrid, registrar, transaction, object, amount, currency)
-        SELECT $5, $7, *
-        FROM unnest($8::text[], $9::text[], $10::text[], $11::text[], $12::numeric[], $13::text[])
+        SELECT * FROM unnest($8::text[], $9::timestamptz[], $10::text[], $11::text[], $12::text[],
+                             $13::text[], $14::numeric[], $15::text[])
     )
-    INSERT INTO outbox (event_id, body) VALUES ($14, $15)
+    INSERT INTO outbox (event_id, body) SELECT * FROM unnest($16::text[], $17::bytea[])
 """
 
 
@@ -47,19 +45,25 @@ async def write(
     request_digest: bytes,
 ) -> None:
     """If the event has an outcome, it is the last entry's, and that row claims the request id."""
-    await session.execute(
+    request_id = event.command.request_id
+    claiming = entries[-1] if entries and event.HasField("outcome") else None
+    history = [
+        (
+            entry.outcome.roid,
+            entry.outcome.key,
+            entry.SerializeToString(),
+            *parties(entry),
+            *((request_id, request_digest) if entry is claiming else (None, None)),
+        )
+        for entry in entries
+    ]
+    ledger = [(request_id, now, *charge) for charge in charges]
+    await session.merged(
         _WRITE,
-        [entry.outcome.roid for entry in entries],
-        [entry.outcome.key for entry in entries],
-        [entry.SerializeToString() for entry in entries],
-        len(entries) if event.HasField("outcome") else 0,
-        event.command.request_id,
-        request_digest,
-        now,
-        *(zip(*charges, strict=True) if charges else [()] * len(Charge._fields)),
-        event.id,
-        event.SerializeToString(),
-        *(zip(*map(parties, entries), strict=True) if entries else ((), ())),
+        *(zip(*history, strict=True) if history else [()] * 7),
+        *(zip(*ledger, strict=True) if ledger else [()] * 8),
+        [event.id],
+        [event.SerializeToString()],
     )
 
 

@@ -21,13 +21,9 @@ DIVIDED = """
       AND starts_with({0}, block.e164)
 """
 # One step down the primary key finds the one other entry that matters. ':' sorts just after '9'.
-_NEIGHBOURS = f"""
-    SELECT ARRAY(SELECT e164 {DIVIDED})
-           || (SELECT e164 FROM numbers WHERE e164 < {{0}} || ':' ORDER BY e164 DESC LIMIT 1)
-"""
-NEIGHBOURS_OF_ONE = _NEIGHBOURS.format("$1::text")
 NEIGHBOURS = f"""
-    {_NEIGHBOURS.format("asked")}
+    SELECT place, ARRAY(SELECT e164 {DIVIDED.format("asked")})
+                  || (SELECT e164 FROM numbers WHERE e164 < asked || ':' ORDER BY e164 DESC LIMIT 1)
     FROM unnest($1::text[]) WITH ORDINALITY AS question (asked, place) ORDER BY place
 """
 _BODIES = "SELECT e164, body FROM numbers WHERE e164 = ANY ($1) ORDER BY e164"
@@ -59,13 +55,9 @@ class Nesting:
         self, numbers: Sequence[str], needs_body: Callable[[str], bool] = bool
     ) -> set[str]:
         """Returns the entries that were found at, around and inside them."""
-        if len(numbers) == 1:
-            # Creates that share a commit send this one together.
-            found = [await self._session.value(NEIGHBOURS_OF_ONE, *numbers)]
-        else:
-            found = [row[0] for row in await self._session.rows(NEIGHBOURS, numbers)]
+        found = await self._session.merged(NEIGHBOURS, numbers)
         relatives, around = set[str](), set[str]()
-        for number, (*divided, last) in zip(numbers, found, strict=True):
+        for number, (_, (*divided, last)) in zip(numbers, found, strict=True):
             near = [*divided, last] if last and related(number, last) else divided
             self._relatives[number] = near
             if near:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import date
 
 import asyncpg
-from sqlalchemy import ColumnElement, Date, bindparam, func
+from sqlalchemy import Column, Date
 
 from enumreg import clock
 from enumreg.conditions import NO_SUCH_NUMBER
@@ -37,19 +37,24 @@ WITH_HOSTNAMES = f"""
 LOCK_DUE = (
     "SELECT body FROM numbers WHERE due_on <= $1 ORDER BY due_on, sponsor LIMIT $2 FOR UPDATE"
 )
-_LINK = """
-    WITH linked AS (INSERT INTO number_hosts (e164, host) SELECT $1, unnest($4::text[]))
-    INSERT INTO number_contacts (e164, contact, is_holder)
-    SELECT $1, * FROM unnest($2::text[], $3::boolean[])
+# These are merged statements. A relink's last array has the numbers whose links are replaced.
+_HOST_LINKS = "SELECT * FROM unnest($1::text[], $2::text[])"
+_CONTACT_LINKS = "SELECT * FROM unnest($1::text[], $2::text[], $3::boolean[])"
+_LINK = f"""
+    WITH linked AS (
+        INSERT INTO number_hosts (e164, host) SELECT * FROM unnest($4::text[], $5::text[]))
+    INSERT INTO number_contacts (e164, contact, is_holder) {_CONTACT_LINKS}
 """
-_RELINK_HOSTS = """
-    WITH unlinked AS (DELETE FROM number_hosts WHERE e164 = $1 AND host <> ALL ($2))
-    INSERT INTO number_hosts (e164, host) SELECT $1, unnest($2::text[]) ON CONFLICT DO NOTHING
+_RELINK_HOSTS = f"""
+    WITH unlinked AS (
+        DELETE FROM number_hosts WHERE e164 = ANY ($3) AND (e164, host) NOT IN ({_HOST_LINKS}))
+    INSERT INTO number_hosts (e164, host) {_HOST_LINKS} ON CONFLICT DO NOTHING
 """
-_RELINK_CONTACTS = """
-    WITH unlinked AS (DELETE FROM number_contacts WHERE e164 = $1 AND contact <> ALL ($2))
-    INSERT INTO number_contacts (e164, contact, is_holder)
-    SELECT $1, * FROM unnest($2::text[], $3::boolean[])
+_RELINK_CONTACTS = f"""
+    WITH unlinked AS (
+        DELETE FROM number_contacts WHERE e164 = ANY ($4)
+        AND (e164, contact) NOT IN (SELECT * FROM unnest($1::text[], $2::text[])))
+    INSERT INTO number_contacts (e164, contact, is_holder) {_CONTACT_LINKS}
     ON CONFLICT (e164, contact) DO UPDATE SET is_holder = excluded.is_holder
 """
 _LOCKED_USER = {
@@ -61,9 +66,7 @@ _LOCKED_USER = {
                 WHERE locked AND contact = $1 LIMIT 1""",
 }
 # While its dates stand, a warning that was sent stays sent. An expiry that was put off does not.
-_DUE_ON: ColumnElement[object] = func.coalesce(
-    bindparam("due_on"), func.least(tables.numbers.c.due_on, bindparam("ends_on", type_=Date))
-)
+_DUE_ON = "coalesce(given.due_on, least(numbers.due_on, given.ends_on))"
 
 
 def no_such_number(number: str) -> Condition:
@@ -72,7 +75,13 @@ def no_such_number(number: str) -> Condition:
 
 class Numbers(Objects[Number]):
     message = Number
-    sql = Statements(tables.numbers, "e164", due_on=_DUE_ON, divided=tables.numbers.c.divided)
+    sql = Statements(
+        tables.numbers,
+        "e164",
+        extra=[Column("ends_on", Date)],
+        due_on=_DUE_ON,
+        divided="numbers.divided",
+    )
 
     def __init__(self, session: Session, today: date | None = None) -> None:
         super().__init__(session)
@@ -166,8 +175,8 @@ class Numbers(Objects[Number]):
     async def insert(self, number: Number) -> bool:
         await self.nesting.make_room([number.e164])
         inserted = await super().insert(number)
-        if inserted and any(links := _links(number)):
-            await self._session.execute(_LINK, number.e164, *links)
+        if inserted and any(links := (*_contact_links(number), *_host_links(number))):
+            await self._session.merged(_LINK, *links)
         return inserted
 
     async def insert_all(self, numbers: Sequence[Number]) -> None:
@@ -183,13 +192,13 @@ class Numbers(Objects[Number]):
         await copy_new(self._session, tables.number_hosts, hosts)
 
     async def save(self, number: Number) -> None:
-        (*contacts, hosts), before = _links(number), _links(self.as_stored(number))
+        before = self.as_stored(number)
         try:
             await super().save(number)
-            if tuple(contacts) != before[:2]:
-                await self._session.execute(_RELINK_CONTACTS, number.e164, *contacts)
-            if hosts != before[2]:
-                await self._session.execute(_RELINK_HOSTS, number.e164, hosts)
+            if (contacts := _contact_links(number)) != _contact_links(before):
+                await self._session.merged(_RELINK_CONTACTS, *contacts, [number.e164])
+            if number.host_roids != before.host_roids:
+                await self._session.merged(_RELINK_HOSTS, *_host_links(number), [number.e164])
         except asyncpg.ExclusionViolationError:
             # An entry came into the block while it was being delegated.
             raise Contended from None
@@ -205,17 +214,20 @@ class Numbers(Objects[Number]):
             [max(periods.due_on(number, not_before), not_before) for number in numbers],
         )
 
-    async def _select(self, sql: str, *arguments: object) -> list[Number]:
-        bodies = [row[0] for row in await self._session.rows(sql, *arguments)]
-        numbers = list(map(Number.FromString, bodies))
-        if sql.endswith("FOR UPDATE"):
+    def _parse(self, sql: str, bodies: list[bytes]) -> list[Number]:
+        numbers = super()._parse(sql, bodies)
+        if "FOR UPDATE" in sql:
             self._stored |= zip((number.e164 for number in numbers), bodies, strict=True)
         return numbers
 
 
-def _links(number: Number) -> tuple[list[str], list[bool], list[str]]:
+def _contact_links(number: Number) -> tuple[list[str], list[str], list[bool]]:
     contacts = contacts_of(number)
-    return list(contacts), list(contacts.values()), list(number.host_roids)
+    return [number.e164] * len(contacts), list(contacts), list(contacts.values())
+
+
+def _host_links(number: Number) -> tuple[list[str], list[str]]:
+    return [number.e164] * len(number.host_roids), list(number.host_roids)
 
 
 def _same_dates(one: Number, other: Number) -> bool:

@@ -1,15 +1,14 @@
 """Routes. One is asked for by its roid, or by its full name, which holds its sponsor."""
 
 import asyncpg
-from sqlalchemy import any_, bindparam, func, or_, select
+from sqlalchemy import func, or_, select, text
 
 from enumreg.conditions import NO_SUCH_ROUTE
 from enumreg.registry.v1.conditions_pb2 import Condition
 from enumreg.registry.v1.objects_pb2 import Number, Route
-from enumreg.runtime.storage.statements import Statement
 from enumreg_policy.rules.routes import full_name
 from enumreg_policy.store import tables
-from enumreg_policy.store.objects import Contended, Objects, Row, Statements
+from enumreg_policy.store.objects import ASKED, Contended, Objects, Row, Statements, for_each_name
 
 # It skips through the index from kind to kind.
 _FIRST_OF_EACH_KIND = """
@@ -38,12 +37,12 @@ _QUEUE_TO_CHANGE = f"SELECT pg_advisory_xact_lock({_QUEUE_CLASS}, hashtext($1) &
 
 
 def _statements() -> Statements:
-    columns, names = tables.routes.c, any_(bindparam("names"))
-    queue = func.hashtext(columns.full_name).op("&")(_QUEUE_MASK)
-    queued = select(columns.body, func.pg_advisory_xact_lock_shared(_QUEUE_CLASS, queue))
-    named = queued.where(or_(columns.roid == names, columns.full_name == names))
+    columns, name = tables.routes.c, ASKED.c.name
+    queue = text(f"{_QUEUE_CLASS}, hashtext(full_name) & {_QUEUE_MASK}")
+    queued = select(columns.body, func.pg_advisory_xact_lock_shared(queue))
+    named = queued.where(or_(columns.roid == name, columns.full_name == name))
     statements = Statements(tables.routes, "roid", "full_name")
-    statements.refer_to = Statement(named.with_for_update(key_share=True, read=True))
+    statements.refer_to = for_each_name(named.with_for_update(key_share=True, read=True))
     return statements
 
 

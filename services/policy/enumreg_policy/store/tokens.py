@@ -10,10 +10,18 @@ from enumreg_policy.store import tables
 from enumreg_policy.store.objects import Row, copy_new
 
 _USE = "INSERT INTO token_uses (entity, serial, e164)"
+# A merged statement. Of those who bring one token together, only the first makes its first use.
 _FIRST_USE = f"""
-    WITH token AS (INSERT INTO tokens (entity, serial, digest) VALUES ($1, $2, $3)
-                   ON CONFLICT DO NOTHING RETURNING entity, serial)
-    {_USE} SELECT entity, serial, $4 FROM token RETURNING true
+    WITH firsts AS (
+        SELECT DISTINCT ON (entity, serial) *
+        FROM unnest($1::text[], $2::text[], $3::bytea[], $4::text[])
+             WITH ORDINALITY AS given (entity, serial, digest, e164, place)
+        ORDER BY entity, serial, place
+    ), token AS (
+        INSERT INTO tokens (entity, serial, digest) SELECT entity, serial, digest FROM firsts
+        ON CONFLICT DO NOTHING RETURNING entity, serial
+    ), used AS ({_USE} SELECT entity, serial, e164 FROM firsts JOIN token USING (entity, serial))
+    SELECT place FROM firsts JOIN token USING (entity, serial)
 """
 _NEIGHBOUR = """
     SELECT e164 FROM token_uses WHERE entity = $1 AND serial = $2 AND e164 < $3 || ':'
@@ -29,7 +37,7 @@ _KNOWN = """
 async def spend(session: Session, facts: TokenFacts, number: str) -> list[Condition]:
     """Record a use of a token, or say why there can be no such use."""
     key = facts.entity, facts.serial
-    if await session.value(_FIRST_USE, *key, facts.signed_digest, number):
+    if await session.merged(_FIRST_USE, *([each] for each in (*key, facts.signed_digest, number))):
         return []
     token = f"serial {facts.serial} of {facts.entity}"
     lock = "SELECT digest FROM tokens WHERE entity = $1 AND serial = $2 FOR UPDATE"
