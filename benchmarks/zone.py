@@ -1,7 +1,7 @@
 """How soon a change is in a signing name server, and how long a large zone's transfer takes.
 
 python -m benchmarks.zone [--set-size 100000] [--seconds 30]
-python -m benchmarks.zone --bind DIR
+python -m benchmarks.zone --bind DIR [--unsigned]
 python -m benchmarks.zone --transfer DIR
 """
 
@@ -17,6 +17,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -54,8 +55,8 @@ def imported(index: int) -> str:
 
 
 class Bench:
-    def __init__(self, folder: Path, secondary: Server) -> None:
-        self.folder, self.secondary = folder, secondary
+    def __init__(self, folder: Path, secondary: Server, signs: bool = True) -> None:
+        self.folder, self.secondary, self._signs = folder, secondary, signs
         self.info = description.read(folder)
         self._fresh = (f"+3120{n:07}" for n in itertools.count(secrets.randbelow(9 * 10**6)))
 
@@ -70,7 +71,8 @@ class Bench:
         name = dns.name.from_text(to_domain(number))
         question = dns.message.make_query(name, NS, want_dnssec=True, flags=0)
         response = dns.query.udp(question, self.secondary[0], 10, self.secondary[1])
-        if not response.get_rrset(response.authority, name, dns.rdataclass.IN, RRSIG, NSEC):
+        signature = response.get_rrset(response.authority, name, dns.rdataclass.IN, RRSIG, NSEC)
+        if self._signs and not signature:
             return []
         found = [ns for rrset in response.authority if rrset.rdtype == NS for ns in rrset]
         return sorted(ns.target.to_text(omit_final_dot=True) for ns in found)
@@ -136,7 +138,7 @@ class Bench:
             jobs[-1].result()
         cuts = statistics.quantiles(delays, n=100, method="inclusive")
         report(
-            f"1000 to a signed answer, {title}: median {cuts[49]:.2f} s,"
+            f"1000 to {'a signed' if self._signs else 'an'} answer, {title}: median {cuts[49]:.2f} s,"
             f" 99th percentile {cuts[98]:.2f} s, worst {max(delays):.2f} s"
             f" ({len(delays):,} creates at {rate:.0f}/s)"
         )
@@ -192,17 +194,19 @@ def measure_latency(set_size: int, seconds: int) -> None:
             bench.latency("during the set's change", seconds, lambda: bench.change_set(set_size))
 
 
-def measure_bind(folder: Path, seconds: int) -> None:
+def measure_bind(folder: Path, seconds: int, signs: bool) -> None:
     """BIND's files stay in the folder, so that a second run need not sign again."""
     secondary = Server(HOST, free_port())
     with rig.sandbox(folder, ENUMREG_DNS_NOTIFY_ADDRESSES=str(secondary), **SAMPLING):
-        bench, started_at = Bench(folder, secondary), time.monotonic()
+        bench, started_at = Bench(folder, secondary, signs), time.monotonic()
         primary = bench.info["dns"]
         [size] = [zone.numbers for zone in bench.status().zones if zone.apex == APEX]
         source = primary["host"], primary["port"]
-        with bind(folder / "bind", secondary, source, primary["tsig"]) as named:
-            rig.wait(lambda: bind_has_signed(secondary[1], APEX), 2 * PATIENCE_SECONDS, "BIND", 2)
-            report(f"BIND has signed {size:,} numbers after {time.monotonic() - started_at:.0f} s")
+        files = folder / ("bind" if signs else "unsigned")
+        with bind(files, secondary, source, primary["tsig"], signs) as named:
+            is_ready = partial(bind_has_signed, secondary[1], APEX) if signs else bench.has_zone
+            rig.wait(is_ready, 2 * PATIENCE_SECONDS, "BIND", 2)
+            report(f"BIND serves {size:,} numbers after {time.monotonic() - started_at:.0f} s")
             before = rig.cpu_seconds(named.pid)
             bench.latency(f"BIND with {size:,} numbers", seconds)
             each = 1000 * (rig.cpu_seconds(named.pid) - before) / (RATE * seconds)
@@ -222,6 +226,7 @@ def main() -> None:
     parser.add_argument("--set-size", type=int, default=100_000, help="numbers that share a set")
     parser.add_argument("--seconds", type=int, default=30, help="of each run of creates")
     parser.add_argument("--bind", type=Path, metavar="DIR", help="sign this sandbox with BIND")
+    parser.add_argument("--unsigned", action="store_true", help="BIND is a plain secondary")
     parser.add_argument("--transfer", type=Path, metavar="DIR", help="time this sandbox's AXFR")
     chosen = parser.parse_args()
     if not (0 <= chosen.set_size <= MAX_SIZE and 0 < chosen.seconds <= MAX_SECONDS):
@@ -229,7 +234,7 @@ def main() -> None:
     if chosen.transfer:
         measure_transfer(chosen.transfer)
     elif chosen.bind:
-        measure_bind(chosen.bind, chosen.seconds)
+        measure_bind(chosen.bind, chosen.seconds, not chosen.unsigned)
     else:
         measure_latency(chosen.set_size, chosen.seconds)
 

@@ -55,8 +55,11 @@ def knot(folder: Path, listen: Endpoint, primary: Endpoint, tsig: Tsig) -> Itera
 
 
 @contextmanager
-def bind(folder: Path, listen: Endpoint, primary: Endpoint, tsig: Tsig) -> Iterator[Child]:
-    settings = configure("bind-signer/named.conf", folder, listen, primary, tsig)
+def bind(
+    folder: Path, listen: Endpoint, primary: Endpoint, tsig: Tsig, signs: bool = True
+) -> Iterator[Child]:
+    name = "bind-signer/named.conf" if signs else "named.conf"
+    settings = configure(name, folder, listen, primary, tsig)
     command = [program("named"), "-g", "-4", "-c", str(settings)]
     with _running(Child("bind", command, folder / "output.log")) as child:
         yield child
