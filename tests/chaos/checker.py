@@ -4,15 +4,14 @@ The history says only which commands were committed, and in which order. What th
 done is worked out here from the commands themselves.
 """
 
-import re
 from collections import Counter
 from decimal import Decimal
 
 from enumreg.registry.v1.commands_pb2 import ACTION_CREATE
 from tests.chaos import carriers
+from tests.chaos.traffic import LATE
 
 PRICED = ("create_number", "renew_number", "transfer_number")
-_LATE = re.compile(r"MT000001: EPP response to command with clTRID \[(.*)\] and svTRID \[(.*)\]")
 
 
 def problems(evidence):
@@ -39,7 +38,7 @@ def problems(evidence):
 
 def late_responses(evidence):
     """Each as the registrar, the clTRID and the svTRID."""
-    found = ((registrar, _LATE.fullmatch(text)) for registrar, text in evidence.messages)
+    found = ((registrar, LATE.fullmatch(text)) for registrar, text in evidence.messages)
     return [(registrar, *match.groups()) for registrar, match in found if match]
 
 
@@ -135,7 +134,7 @@ def _queues(evidence, committed, farewells):
     for (_, cltrid, _), count in late.items():
         if count > 1 or evidence.late_results[cltrid] < 2000:
             yield f"queues: {cltrid} did not happen, but has {count} MT000001 that do not say so"
-    others = Counter(each for each in evidence.messages if not _LATE.fullmatch(each[1]))
+    others = Counter(each for each in evidence.messages if not LATE.fullmatch(each[1]))
     unsure = carriers.unsure_notices(committed)
     for notice in [each for each in farewells | others if each[1].startswith(unsure)]:
         del farewells[notice], others[notice]

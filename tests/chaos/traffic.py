@@ -16,6 +16,7 @@ from tests.support.tokens import days_from_now, make_token
 # The numbers in play. The window slides, so a lost change is not hidden by a later one for long.
 WINDOW = 40
 CHANGES_A_NUMBER = 8
+LATE = re.compile(r"MT000001: EPP response to command with clTRID \[(.*)\] and svTRID \[(.*)\]")
 RETRY_SECONDS = 0.1
 BROKEN = (OSError, EOFError)
 
@@ -118,9 +119,12 @@ class Registrar:
         id = response.text("epp:msgQ/@id")
         if id in traffic.dequeued:
             traffic.surprises.append(f"message {id} came again after its acknowledgement")
-        traffic.messages[id] = self.id, response.text("epp:msgQ/epp:msg")
-        if late := response.text("epp:resData//epp:result/@code"):
-            traffic.late_results[response.text("epp:resData//epp:clTRID")] = int(late)
+        traffic.messages[id] = self.id, (summary := response.text("epp:msgQ/epp:msg"))
+        if late := LATE.fullmatch(summary):
+            # A session that has used only the IETF dialect gets the result in words.
+            code = response.text("epp:resData//epp:result/@code")
+            words = response.text("epp:result/epp:extValue/epp:reason")
+            traffic.late_results[late[1]] = int(code or re.search(r": result (\d+)", words)[1])
         if (response := self._exchange(f'<poll op="ack" msgID="{id}"/>')) and response.code == 1000:
             traffic.dequeued.add(id)
         return True
