@@ -138,7 +138,7 @@ class Bench:
             jobs[-1].result()
         cuts = statistics.quantiles(delays, n=100, method="inclusive")
         report(
-            f"1000 to {'a signed' if self._signs else 'an'} answer, {title}: median {cuts[49]:.2f} s,"
+            f"1000 to the answer, {title}: median {cuts[49]:.2f} s,"
             f" 99th percentile {cuts[98]:.2f} s, worst {max(delays):.2f} s"
             f" ({len(delays):,} creates at {rate:.0f}/s)"
         )
