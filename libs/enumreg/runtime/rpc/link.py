@@ -17,6 +17,9 @@ from enumreg.runtime.rpc.methods import method_of
 
 RECONNECT_SECONDS = 0.2
 CONNECT_SECONDS = 3
+# A message costs more than a call in it. So while a replica has this many calls to answer, and more
+# would only queue there, the next ones gather for this long.
+BUSY_CALLS, PACE_SECONDS = 8, 0.003
 
 log = logging.getLogger(__name__)
 
@@ -104,6 +107,8 @@ class Link:
             while self.ready or self._calls:
                 if calls := await self._calls.take():
                     await stream.write(CarryRequest(calls=calls).SerializeToString())
+                    if len(self._pending) >= BUSY_CALLS:
+                        await asyncio.sleep(PACE_SECONDS)
             await stream.done_writing()
         except (grpc.RpcError, asyncio.InvalidStateError):
             return  # The reader sees the same failure, and deals with it.
