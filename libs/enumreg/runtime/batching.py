@@ -1,4 +1,4 @@
-"""Work that is already waiting shares a message or a query. Nothing ever waits for company."""
+"""Work that is already waiting shares a message or a query. Nothing here waits for company."""
 
 import asyncio
 import contextvars
